@@ -1,0 +1,24 @@
+/**
+ * The script inside the single binary. The program and its addons are attached after the end of the
+ * executable, with an index last: Node 20.11, the armv7 runtime, has no assets, and this serves all three.
+ */
+const fs = require("node:fs");
+const { createRequire } = require("node:module");
+const vm = require("node:vm");
+
+// Kept open, so that an upgrade that replaces the file cannot change a running agent's parts.
+const fd = fs.openSync(process.execPath, "r");
+
+function readBefore(end, length) {
+  const bytes = Buffer.allocUnsafeSlow(length);
+  fs.readSync(fd, bytes, 0, length, end - length);
+  return bytes;
+}
+
+const indexEnd = fs.fstatSync(fd).size - 4;
+const index = JSON.parse(readBefore(indexEnd, readBefore(indexEnd + 4, 4).readUInt32LE()));
+const readAttachment = (name) => readBefore(index[name].end, index[name].length);
+
+const parameters = ["require", "module", "exports", "__filename", "__dirname", "readAttachment"];
+const main = vm.compileFunction(readAttachment("main.cjs").toString(), parameters, { filename: "logferry" });
+main(createRequire(process.execPath), module, module.exports, process.execPath, "/", readAttachment);

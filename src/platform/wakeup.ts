@@ -1,0 +1,26 @@
+import type { Clock } from "./clock.js";
+
+/** Lets loops sleep until something happens. A wake with nobody waiting is forgotten, so check, then wait. */
+export class Wakeup {
+  readonly #waiters = new Set<() => void>();
+
+  wake(): void {
+    for (const waiter of this.#waiters) waiter();
+  }
+
+  wait(limit: { signal?: AbortSignal; clock?: Clock; timeoutMs?: number } = {}): Promise<void> {
+    const { signal, clock, timeoutMs } = limit;
+    return new Promise((resolve) => {
+      if (signal?.aborted) return resolve();
+      const done = (): void => {
+        this.#waiters.delete(done);
+        signal?.removeEventListener("abort", done);
+        cancelTimer?.();
+        resolve();
+      };
+      const cancelTimer = timeoutMs === undefined ? undefined : clock?.after(timeoutMs, done);
+      signal?.addEventListener("abort", done);
+      this.#waiters.add(done);
+    });
+  }
+}
