@@ -1,0 +1,369 @@
+/**
+ * The one place where records are kept: local history, every target's queue, and what a pull reads.
+ *
+ * - A record is in the stage before `append` returns, and readers see it at once.
+ * - No number is issued twice under one journal id.
+ * - `append` never waits for flash and never fails. Whatever is dropped shows to readers as a gap.
+ */
+import { every, isPlainlyUnset, type CancelTimer } from "../platform/clock.js";
+import { errorMessage, LogferryError } from "../platform/errors.js";
+import { TokenBucket } from "../platform/token-bucket.js";
+import { Wakeup } from "../platform/wakeup.js";
+import type { World } from "../platform/world.js";
+import { gapDraft } from "../record/gap.js";
+import { AGENT_SOURCE, createRecord, textLength, type Draft, type LogRecord } from "../record/record.js";
+import { ClockWatch } from "./clock-watch.js";
+import { holdsErrors, NO_CONTENTS, type DropReason, type Era } from "./header.js";
+import type { Consumers, JournalOptions } from "./options.js";
+import type { Position } from "./reader.js";
+import { newJournalId, recover, type Recovered } from "./recovery.js";
+import { Sealer, STAGE_LIMIT_BYTES } from "./sealer.js";
+import type { Segment } from "./segment.js";
+import { Stage, type Run, type StagedRun } from "./stage.js";
+import type { State } from "./state.js";
+import { BootTimes, type JournalView } from "./view.js";
+
+export interface StoreStatus {
+  state: "ok" | "full" | "failing" | "budget_spent";
+  journal: string;
+  bytes: number;
+  max_bytes: number;
+  segments: number;
+  last_seq: number;
+  staged: number;
+  dropped: number;
+  written_bytes: number;
+  written_bytes_today: number;
+  written_bytes_per_day: number;
+  write_budget?: number;
+  last_error?: string;
+}
+
+const BLOCK_TEXT_BYTES = 256 * 1024;
+/** Long enough to catch the lines that follow an error, short enough to be on flash within a second. */
+const URGENT_SEAL_MS = 250;
+/** Each seal costs ext4 about 20 KB, whatever it holds. This keeps a storm under 3 bytes for each byte of log. */
+const URGENT_SEALS = { burst: 5, refillMs: 10_000 };
+/** Sources pause when this many runs wait for healthy flash. */
+const BUSY_RUNS = 4;
+/** Sealed text held in RAM for targets that are just behind, so that it is not read back. */
+const RECENT_BYTES = 1024 * 1024;
+const CLOCK_CHECK_MS = 2000;
+
+export class Journal implements JournalView {
+  readonly host: string;
+  readonly state: State;
+  readonly bootTimes = new BootTimes();
+  consumers: Consumers = { deliveredSeq: () => Infinity, liveSeq: () => Infinity };
+  readonly #stage: Stage;
+  readonly #sealer: Sealer;
+  readonly #clockWatch: ClockWatch;
+  readonly #urgentSeals: TokenBucket;
+  readonly #appended = new Wakeup();
+  readonly #settled = new Wakeup();
+  readonly #startedAt: number;
+  #era: Era;
+  #recent: { run: StagedRun; whole: boolean }[] = [];
+  #sealTimer: { at: number; cancel: CancelTimer } | undefined;
+  #cancelRoll: CancelTimer | undefined;
+  #timers: CancelTimer[] = [];
+  #closed = false;
+
+  static async open(options: JournalOptions, world: World): Promise<Journal> {
+    const recovered = await recover(world, options.dir, options.runFolder);
+    const journal = new Journal(options, world, recovered);
+    await journal.#start(recovered);
+    return journal;
+  }
+
+  private constructor(
+    private readonly options: JournalOptions,
+    private readonly world: World,
+    recovered: Recovered,
+  ) {
+    const { clock } = world;
+    this.host = options.host;
+    this.state = recovered.state;
+    this.#startedAt = clock.monotonic();
+    this.#urgentSeals = new TokenBucket(clock, URGENT_SEALS.burst, URGENT_SEALS.refillMs);
+    const eras = [
+      ...recovered.segments.flatMap((segment) => segment.summary ?? []),
+      ...recovered.runs.map((run) => run.header),
+    ];
+    for (const era of eras) this.bootTimes.learn(era);
+    this.#clockWatch = new ClockWatch(clock, eras.findLast((era) => era.bootId === clock.bootId)?.bootTime);
+    this.#era = {
+      journal: recovered.journal,
+      skipped: recovered.skipped,
+      bootId: clock.bootId,
+      bootTime: this.#clockWatch.bootTime,
+    };
+    this.#stage = new Stage(world.ram, options.runFolder, recovered.store, recovered.runs);
+    this.#sealer = new Sealer(world, options, recovered, this.#stage, {
+      consumers: () => this.consumers,
+      settled: (run, whole) => {
+        this.#recent.push({ run, whole });
+        this.#releaseRecent();
+        this.#settled.wake();
+      },
+      changed: () => {
+        if (this.#sealer.flash.is === "ok" && this.#stage.open.records.length > 0) this.#sealWithin(0);
+        this.#settled.wake();
+      },
+    });
+  }
+
+  async #start(recovered: Recovered): Promise<void> {
+    const { clock, ram } = this.world;
+    // The new run's file comes after the manifest: alone, it would vouch for numbers that flash knows nothing of.
+    this.#beginRun(recovered.lastSeq, recovered.dropReason, false);
+    // With no record of this run anywhere, a later one could issue the same numbers. A new id keeps them apart.
+    if (!(await this.#sealer.openManifest()) && !recovered.stageSurvived)
+      this.#era = { ...this.#era, journal: newJournalId(this.world) };
+    this.#beginRun(this.lastSeq);
+    this.state.onUrgent = () =>
+      this.#stage.open.records.length === 0 && !this.#closed ? this.#sealer.seal() : undefined;
+    if (recovered.cutAt !== undefined)
+      this.append([gapDraft({ reason: "power_cut", first: recovered.cutAt })], AGENT_SOURCE);
+    for (const orphan of recovered.orphans) {
+      this.append(
+        orphan.records.map((record) => ({
+          ...record,
+          origin: record.origin ?? { journal: record.journal, seq: record.seq },
+        })),
+        AGENT_SOURCE,
+      );
+      if (!this.#stage.runs.some((run) => run.path === orphan.path)) ram.remove(orphan.path);
+    }
+    this.#followClock(clock.now());
+    this.#closeRun();
+    this.#scheduleRoll();
+    this.#timers.push(every(clock, CLOCK_CHECK_MS, () => this.#followClock(clock.now())));
+  }
+
+  /** Starts discarding by size and age. Call it once `consumers` is set, or it would see no record as owed. */
+  startRetention(): void {
+    const { maxAgeMs } = this.options;
+    this.#sealer.shrink();
+    if (maxAgeMs === undefined) return;
+    const expire = (): void => {
+      // A segment goes only when its newest record is too old, so none may stay active for long.
+      this.#sealer.roll();
+      this.#sealer.expire(maxAgeMs, (header) => this.bootTimes.correctionMs(header));
+    };
+    expire();
+    this.#timers.push(every(this.world.clock, Math.max(250, maxAgeMs / 16), expire));
+  }
+
+  get segments(): readonly Segment[] {
+    return this.#sealer.store.segments;
+  }
+
+  get runs(): readonly Run[] {
+    return [...this.#recent.map(({ run }) => run), ...this.#stage.runs];
+  }
+
+  get discardReason(): DropReason | undefined {
+    return this.#sealer.discardReason;
+  }
+
+  get lastSeq(): number {
+    return this.#stage.open.header.lastSeq;
+  }
+
+  /** Changes whenever earlier records are re-dated. */
+  get bootTime(): number {
+    return this.#era.bootTime;
+  }
+
+  get id(): string {
+    return this.#era.journal;
+  }
+
+  /** Full of undelivered records, with `overflow: block`. */
+  get isBlocked(): boolean {
+    return this.#sealer.flash.is === "full" && this.options.overflow === "block";
+  }
+
+  /** Sources should pause: the journal is blocked, or healthy flash is behind. */
+  get isBusy(): boolean {
+    return this.isBlocked || (this.#stage.runs.length > BUSY_RUNS && this.#sealer.flash.is !== "failing");
+  }
+
+  /** Why new records would not all reach flash, if that is so. */
+  get trouble(): string | undefined {
+    const { flash, isBudgetSpent } = this.#sealer;
+    if (flash.is === "failing") return flash.error;
+    return flash.is === "full" ? "the journal is full" : isBudgetSpent ? "today's write_budget is spent" : undefined;
+  }
+
+  append(drafts: readonly Draft[], source: string): void {
+    if (drafts.length === 0 || this.#closed) return;
+    const now = this.world.clock.now();
+    this.#followClock(now);
+    const blockBytes = Math.min(BLOCK_TEXT_BYTES, this.options.segmentBytes / 2);
+    for (let index = 0; index < drafts.length;) {
+      const { open } = this.#stage;
+      const records: LogRecord[] = [];
+      let textBytes = 0;
+      do {
+        const draft = drafts[index++]!;
+        records.push(
+          createRecord(draft, source, now, this.host, this.#era.journal, open.header.lastSeq + records.length + 1),
+        );
+        textBytes += textLength(draft);
+      } while (index < drafts.length && open.textBytes + textBytes < blockBytes);
+      const hadErrors = holdsErrors(open.header);
+      this.#stage.append(records, textBytes, now);
+      if (open.textBytes >= blockBytes) this.#closeRun();
+      else if (holdsErrors(open.header) && !hadErrors)
+        this.#sealWithin(Math.max(URGENT_SEAL_MS, this.#urgentSeals.msUntilNext()), true);
+      if (this.#stage.open === open) this.#sealWithin(this.options.syncEveryMs);
+    }
+    this.#appended.wake();
+  }
+
+  /** Resolves once everything appended so far is on flash, and rejects if some of it will not be for now. */
+  async sync(): Promise<void> {
+    const seq = this.lastSeq;
+    const { dropped } = this.#sealer;
+    if (this.#sealer.flash.is !== "failing") this.#closeRun();
+    while (this.#stage.runs[0]!.header.firstSeq <= seq && this.#sealer.flash.is === "ok") await this.#settled.wait();
+    if (this.#stage.runs[0]!.header.firstSeq <= seq || this.#sealer.dropped > dropped) {
+      throw new LogferryError("STORE_NOT_SEALED", `cannot seal: ${this.trouble ?? "records were dropped"}`);
+    }
+  }
+
+  async refresh(): Promise<void> {
+    await this.#sealer.idle();
+  }
+
+  async waitForMore(seq: number, signal: AbortSignal, timeoutMs?: number): Promise<void> {
+    if (this.lastSeq <= seq) await this.#appended.wait({ signal, timeoutMs, clock: this.world.clock });
+  }
+
+  /** Resolves when a run has been sealed or a cursor has moved, or when the signal aborts. */
+  waitForProgress(signal: AbortSignal): Promise<void> {
+    return this.#settled.wait({ signal });
+  }
+
+  /** Targets call this when their cursor has moved. */
+  consumed(): void {
+    this.#releaseRecent();
+    this.#sealer.retryIfFull();
+    this.#settled.wake();
+  }
+
+  /** How many records after a position can still be read, and how many are gone. Exact but for a thinned segment. */
+  countAfter(position: Position): { present: number; gone: number } {
+    const { runs } = this;
+    let { seq } = position;
+    let present = 0;
+    const summaries = this.segments.flatMap(({ summary }) => summary ?? []);
+    for (const { lastSeq, count } of [...summaries, ...runs.map((run) => run.header)].sort(
+      (a, b) => a.firstSeq - b.firstSeq,
+    )) {
+      present += Math.max(0, Math.min(count, lastSeq - seq));
+      seq = Math.max(seq, lastSeq);
+    }
+    const issued = this.lastSeq - position.seq - (this.#era.skipped - (position.skipped ?? this.#era.skipped));
+    return { present, gone: Math.max(0, issued - present) };
+  }
+
+  status(): StoreStatus {
+    const { store, flash, isBudgetSpent, dropped, writtenToday } = this.#sealer;
+    const runningDays = Math.max(this.world.clock.monotonic() - this.#startedAt, this.options.syncEveryMs) / 86_400_000;
+    const stageError = this.#stage.error
+      ? `cannot write ${this.options.runFolder}: ${errorMessage(this.#stage.error)}`
+      : undefined;
+    return {
+      state: flash.is === "ok" && isBudgetSpent ? "budget_spent" : flash.is,
+      journal: this.id,
+      bytes: store.bytes,
+      max_bytes: this.options.maxBytes,
+      segments: store.segments.length,
+      last_seq: this.lastSeq,
+      staged: this.#stage.runs.reduce((sum, run) => sum + run.records.length, 0),
+      dropped,
+      written_bytes: store.writtenBytes,
+      written_bytes_today: writtenToday.bytes,
+      written_bytes_per_day: Math.round(store.writtenBytes / runningDays),
+      write_budget: this.options.budgetBytesPerDay,
+      last_error: flash.is === "failing" ? flash.error : stageError,
+    };
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    for (const cancel of this.#timers) cancel();
+    this.#cancelRoll?.();
+    this.#closeRun();
+    await this.#sealer.close();
+    this.#sealTimer?.cancel();
+    this.#stage.close();
+  }
+
+  #beginRun(lastSeq: number, dropReason?: DropReason, mirror = true): void {
+    this.bootTimes.learn(this.#era);
+    this.#stage.begin(
+      { ...this.#era, ...NO_CONTENTS, firstSeq: lastSeq + 1, lastSeq, dropReason, writtenAt: this.world.clock.now() },
+      mirror,
+    );
+  }
+
+  #closeRun(): void {
+    this.#sealTimer?.cancel();
+    this.#sealTimer = undefined;
+    if (this.#stage.open.records.length > 0) this.#beginRun(this.lastSeq);
+    this.#sealer.seal();
+  }
+
+  #sealWithin(delayMs: number, urgent = false): void {
+    const { clock } = this.world;
+    const at = clock.monotonic() + delayMs;
+    if (this.#sealTimer && this.#sealTimer.at <= at) return;
+    this.#sealTimer?.cancel();
+    const cancel = clock.after(delayMs, () => {
+      this.#sealTimer = undefined;
+      // While a run is stuck, more small ones would only use up the run directory.
+      if (this.#sealer.flash.is !== "ok" && this.#stage.runs.length > 1) return;
+      if (urgent) this.#urgentSeals.take();
+      this.#closeRun();
+    });
+    this.#sealTimer = { at, cancel };
+  }
+
+  #releaseRecent(): void {
+    const liveSeq = this.consumers.liveSeq();
+    // Records that never reached flash can be forwarded from here only, so they get more room.
+    const limitBytes = this.#recent.every(({ whole }) => whole) ? RECENT_BYTES : STAGE_LIMIT_BYTES;
+    let bytes = this.#recent.reduce((sum, { run }) => sum + run.textBytes, 0);
+    while (this.#recent[0] && (bytes > limitBytes || this.#recent[0].run.header.lastSeq <= liveSeq))
+      bytes -= this.#recent.shift()!.run.textBytes;
+  }
+
+  #scheduleRoll(): void {
+    this.#cancelRoll?.();
+    this.#cancelRoll = this.options.roll?.(() => {
+      this.#closeRun();
+      this.#sealer.roll();
+    });
+  }
+
+  /** A step of the wall clock starts a new era, which re-dates the earlier ones of this boot. */
+  #followClock(now: number): void {
+    const stepMs = this.#clockWatch.takeStep(now);
+    if (stepMs === 0) return;
+    this.#era = { ...this.#era, bootTime: this.#clockWatch.bootTime };
+    this.#beginRun(this.lastSeq);
+    this.#sealer.seal();
+    const message = `the clock stepped ${stepMs > 0 ? "forward" : "back"} by ${Math.abs(stepMs) / 1000} s`;
+    this.append(
+      [{ level: isPlainlyUnset(now) ? "warn" : "info", event: "clock", message, properties: { step_ms: stepMs } }],
+      AGENT_SOURCE,
+    );
+    // Until this record is sealed, nothing on flash holds the correction.
+    this.#sealWithin(Math.max(URGENT_SEAL_MS, this.#urgentSeals.msUntilNext()), true);
+    this.#scheduleRoll();
+  }
+}

@@ -1,0 +1,184 @@
+/**
+ * Records that are not on flash yet, mirrored in the run directory so that a killed agent loses none.
+ * Each run is a file there and becomes one block. The newest run is open and always exists, even when
+ * empty: its file is the proof that the power has not been cut, and it knows the next number.
+ */
+import { join } from "node:path";
+import type { Ram, RamFile } from "../platform/file-system.js";
+import { textLength, type LogRecord } from "../record/record.js";
+import { packRecords, unpackRecords } from "./columns.js";
+import {
+  addContents,
+  FORMAT_VERSION,
+  newerFormatError,
+  NO_CONTENTS,
+  thinnedHeader,
+  type DropReason,
+  type RunHeader,
+} from "./header.js";
+import { frame, frameValue, unframeAll, unpackAll } from "./packing.js";
+
+/** A run of records in RAM. */
+export interface Run {
+  header: RunHeader;
+  records: LogRecord[];
+}
+
+/** The first frame of a run's file. */
+interface Preamble {
+  version: number;
+  /** The journal id that the store had on flash, to tell when the card has been swapped. */
+  store: string;
+  header: RunHeader;
+}
+
+const NAME = /^stage-\d{16}$/;
+// Packing again gains little on tables of this many records.
+const WELL_PACKED_RECORDS = 64;
+// A frame this short is no table: it is the reason why the run before this one was dropped.
+const LONGEST_REASON_BYTES = 20;
+
+export class StagedRun implements Run {
+  records: LogRecord[] = [];
+  textBytes = 0;
+  #tables: Buffer[] = [];
+
+  constructor(
+    public header: RunHeader,
+    readonly store: string,
+    readonly path: string,
+  ) {}
+
+  add(records: readonly LogRecord[], table: Buffer, textBytes: number): void {
+    for (const record of records) this.records.push(record);
+    this.#tables.push(table);
+    this.textBytes += textBytes;
+    addContents(this.header, records);
+    this.header.lastSeq = Math.max(this.header.lastSeq, records.at(-1)?.seq ?? 0);
+  }
+
+  thin(left: LogRecord[], reason: DropReason): void {
+    this.header = thinnedHeader(this.header, left, reason);
+    this.records = left;
+    this.#tables = [packRecords(left)];
+    this.textBytes = left.reduce((sum, record) => sum + textLength(record), 0);
+  }
+
+  packed(): Buffer {
+    const wellPacked = this.#tables.length <= 1 + this.records.length / WELL_PACKED_RECORDS;
+    return wellPacked ? Buffer.concat(this.#tables) : packRecords(this.records);
+  }
+
+  fileBytes(): Buffer {
+    const preamble: Preamble = { version: FORMAT_VERSION, store: this.store, header: this.header };
+    return Buffer.concat([frameValue(preamble), ...(this.records.length > 0 ? [frame(this.packed())] : [])]);
+  }
+}
+
+/** The runs in a run folder, oldest first. A run that is sealed meanwhile is left out: it is on flash. */
+export function readStage(ram: Ram, folder: string): StagedRun[] {
+  const names = ram.list(folder).filter((name) => NAME.test(name));
+  return names.sort().flatMap((name) => {
+    const path = join(folder, name);
+    const [first, ...tables] = unframeAll(ram.read(path) ?? Buffer.alloc(0));
+    if (!first) return [];
+    const { version, store, header } = unpackAll(first)[0] as Preamble;
+    if (version > FORMAT_VERSION) throw newerFormatError(path, version);
+    const run = new StagedRun({ ...header, ...NO_CONTENTS, dropReason: header.dropReason ?? undefined }, store, path);
+    for (const table of tables) {
+      if (table.length <= LONGEST_REASON_BYTES) {
+        run.header.dropReason = unpackAll(table)[0] as DropReason;
+        continue;
+      }
+      const records = unpackRecords(table, header.journal);
+      run.add(
+        records,
+        table,
+        records.reduce((sum, record) => sum + textLength(record), 0),
+      );
+      run.header.writtenAt = records.findLast((record) => !record.ownTime)?.time ?? run.header.writtenAt;
+    }
+    return run;
+  });
+}
+
+export class Stage {
+  /** Why the run directory cannot be written, while it cannot. The records are then in this process alone. */
+  error: unknown;
+  #file: RamFile | undefined;
+
+  constructor(
+    private readonly ram: Ram,
+    private readonly folder: string,
+    private readonly store: string,
+    /** Oldest first. The last is the open one. */
+    readonly runs: StagedRun[],
+  ) {}
+
+  get open(): StagedRun {
+    return this.runs.at(-1)!;
+  }
+
+  get textBytes(): number {
+    return this.runs.reduce((sum, run) => sum + run.textBytes, 0);
+  }
+
+  /** Closes the open run and opens one with this header. An open run with no numbers yet is replaced. */
+  begin(header: RunHeader, mirror: boolean): void {
+    const run = new StagedRun(
+      header,
+      this.store,
+      join(this.folder, `stage-${String(header.firstSeq).padStart(16, "0")}`),
+    );
+    const unused =
+      this.runs.length > 0 && this.open.header.lastSeq < this.open.header.firstSeq ? this.runs.pop() : undefined;
+    header.dropReason ??= unused?.header.dropReason;
+    this.runs.push(run);
+    this.close();
+    this.#mirror(() => {
+      if (unused && unused.path !== run.path) this.ram.remove(unused.path);
+      if (!mirror) return;
+      this.#file = this.ram.create(run.path, run.fileBytes());
+      this.error = undefined;
+    });
+  }
+
+  append(records: readonly LogRecord[], textBytes: number, now: number): void {
+    const table = packRecords(records);
+    this.open.add(records, table, textBytes);
+    this.open.header.writtenAt = now;
+    this.#mirror(() => this.#file?.append(frame(table)));
+  }
+
+  /** Drops all but the given records of a closed run. */
+  thin(run: StagedRun, left: LogRecord[], reason: DropReason): void {
+    run.thin(left, reason);
+    this.#mirror(() => this.ram.replace(run.path, run.fileBytes()));
+  }
+
+  /** Forgets a closed run. With a reason, the run after it will explain the hole. */
+  remove(run: StagedRun, reason?: DropReason): void {
+    const index = this.runs.indexOf(run);
+    this.runs.splice(index, 1);
+    const next = this.runs[index]!;
+    this.#mirror(() => this.ram.remove(run.path));
+    if (!reason || next.header.dropReason) return;
+    next.header.dropReason = reason;
+    this.#mirror(() =>
+      next === this.open ? this.#file?.append(frameValue(reason)) : this.ram.replace(next.path, next.fileBytes()),
+    );
+  }
+
+  close(): void {
+    this.#file?.close();
+    this.#file = undefined;
+  }
+
+  #mirror(write: () => void): void {
+    try {
+      write();
+    } catch (error) {
+      this.error = error;
+    }
+  }
+}

@@ -1,0 +1,120 @@
+/**
+ * What can be rebuilt: cursors, the segment index, each source's state.
+ * A change goes to the run directory at once and to level rarely. Level only ever gets values whose
+ * records are already sealed, so after a power cut no state is ahead of the journal.
+ */
+import { join } from "node:path";
+import type { Database } from "../platform/database.js";
+import { errorMessage } from "../platform/errors.js";
+import type { World } from "../platform/world.js";
+import { frameValue, unframeValue } from "./packing.js";
+
+/** One saved value. Keep it small: all of it is written on each change. */
+export interface Slot<T> {
+  get(): T | undefined;
+  /** `soon` asks for level at the next chance, for a change that would be costly to lose. */
+  set(value: T | undefined, soon?: boolean): void;
+}
+
+export type Changes = Map<string, Uint8Array | undefined>;
+
+const FILE_PREFIX = "state-";
+const SAVE_EVERY_MS = 10 * 60_000;
+
+export class State {
+  /** Called when a change wants level soon. */
+  onUrgent = (): void => {};
+  #database: Database | undefined;
+  #values = new Map<string, Uint8Array>();
+  readonly #unsaved = new Set<string>();
+  #saveAt: number;
+
+  constructor(
+    private readonly world: World,
+    private readonly databasePath: string,
+    private readonly runFolder: string,
+  ) {
+    this.#saveAt = world.clock.monotonic() + SAVE_EVERY_MS;
+  }
+
+  /** Loads level, then the run directory's newer values unless they are to be thrown away. */
+  async load(trust: { database: boolean; runFolder: boolean }): Promise<void> {
+    const { ram } = this.world;
+    try {
+      this.#database = await this.world.openDatabase(this.databasePath, !trust.database);
+      this.#values = await this.#database.readAll();
+    } catch (error) {
+      this.world.diagnose(
+        `cannot read ${this.databasePath} (${errorMessage(error)}): it will be rebuilt, and targets may get repeats`,
+      );
+      await this.close();
+    }
+    for (const name of ram.list(this.runFolder).filter((name) => name.startsWith(FILE_PREFIX))) {
+      const path = join(this.runFolder, name);
+      const bytes = trust.runFolder && !name.endsWith("~") ? ram.read(path) : undefined;
+      if (!bytes || unframeValue(bytes) === undefined) {
+        ram.remove(path);
+        continue;
+      }
+      const key = Buffer.from(name.slice(FILE_PREFIX.length), "base64url").toString();
+      if (!bytes.equals(this.#values.get(key) ?? Buffer.alloc(0))) this.#unsaved.add(key);
+      this.#values.set(key, bytes);
+    }
+  }
+
+  keys(prefix: string): string[] {
+    return [...this.#values.keys()].filter((key) => key.startsWith(prefix));
+  }
+
+  /** With `mirror` off, a value skips the run directory: for one that is cheap to rebuild after a kill. */
+  slot<T>(key: string, mirror = true): Slot<T> {
+    const path = join(this.runFolder, FILE_PREFIX + Buffer.from(key).toString("base64url"));
+    return {
+      get: () => unframeValue<T>(this.#values.get(key)) ?? undefined,
+      set: (value, soon) => {
+        const bytes = frameValue(value);
+        if (value === undefined) this.#values.delete(key);
+        else this.#values.set(key, bytes);
+        this.#unsaved.add(key);
+        try {
+          if (mirror) this.world.ram.replace(path, bytes);
+        } catch {
+          // The stage reports a full run directory. Here it costs repeats after a kill, and no more.
+        }
+        if (!soon) return;
+        this.#saveAt = 0;
+        this.onUrgent();
+      },
+    };
+  }
+
+  /** The values to save once everything received so far is sealed; undefined while it is too early. */
+  takeChanges(evenIfEarly = false): Changes | undefined {
+    const now = this.world.clock.monotonic();
+    if (this.#unsaved.size === 0 || (now < this.#saveAt && !evenIfEarly)) return undefined;
+    this.#saveAt = now + SAVE_EVERY_MS;
+    const changes: Changes = new Map([...this.#unsaved].map((key) => [key, this.#values.get(key)]));
+    this.#unsaved.clear();
+    return changes;
+  }
+
+  /** Never rejects: after a failure the next save starts a new database with everything in it. */
+  async save(changes: Changes): Promise<void> {
+    try {
+      if (!this.#database) {
+        this.#database = await this.world.openDatabase(this.databasePath, true);
+        for (const [key, value] of this.#values)
+          if (!changes.has(key) && !this.#unsaved.has(key)) changes.set(key, value);
+      }
+      await this.#database.write(changes);
+    } catch {
+      for (const key of changes.keys()) this.#unsaved.add(key);
+      await this.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#database?.close().catch(() => {});
+    this.#database = undefined;
+  }
+}

@@ -1,0 +1,227 @@
+/**
+ * The writing side of the segments on flash. It never takes more than `max_size`, reserved room
+ * included. Its methods must not overlap: the journal calls them from one queue.
+ */
+import { dirname } from "node:path";
+import { isPlainlyUnset } from "../platform/clock.js";
+import { errorCode } from "../platform/errors.js";
+import { withFile, type FlashFile } from "../platform/file-system.js";
+import type { World } from "../platform/world.js";
+import { isErrorLevel } from "../record/level.js";
+import { encodeBlock } from "./block.js";
+import { packRecords } from "./columns.js";
+import { holdsErrors, isSameEra, thinnedHeader, type DropReason, type RunHeader } from "./header.js";
+import { Segment, segmentName } from "./segment.js";
+
+export interface StoreLimits {
+  maxBytes: number;
+  segmentBytes: number;
+}
+
+export interface StoreEvents {
+  /** May a segment that ends at this number be discarded to make room? */
+  mayDiscard(lastSeq: number): boolean;
+  /** Comes before anything is removed, so that readers can be told why it is gone. */
+  discarding(reason: DropReason): Promise<void>;
+  /** A segment is complete, has changed, or (without a summary) is gone. */
+  indexed(segment: Segment): void;
+}
+
+const PAGE_BYTES = 4096;
+/** For the folder itself and the file system's extent lists. */
+const OVERHEAD_BYTES = 4 * PAGE_BYTES;
+
+export function inPages(bytes: number): number {
+  return Math.ceil(bytes / PAGE_BYTES) * PAGE_BYTES;
+}
+
+export class Store {
+  writtenBytes = 0;
+  #active: { segment: Segment; file: FlashFile; reservedBytes: number } | undefined;
+  readonly #keptLimitBytes: number;
+
+  constructor(
+    private readonly world: World,
+    private readonly folder: string,
+    private readonly limits: StoreLimits,
+    private readonly events: StoreEvents,
+    /** Oldest first. Replaced, never changed in place, so readers can hold on to it. */
+    public segments: readonly Segment[],
+  ) {
+    this.#keptLimitBytes = limits.maxBytes / 10;
+  }
+
+  get bytes(): number {
+    return this.segments.reduce((sum, segment) => sum + segment.bytes, 0);
+  }
+
+  /**
+   * One write and one sync. Gives false when there is no room and nothing may be discarded; a block of
+   * errors may use a last tenth that other blocks may not. Rejects when the flash fails.
+   */
+  async append(header: RunHeader, block: Buffer, useLastTenth: boolean): Promise<boolean> {
+    const active = this.#active;
+    const fits =
+      active &&
+      active.segment.bytes + block.length <= active.reservedBytes &&
+      isSameEra(active.segment.summary!, header);
+    if (!fits) await this.roll();
+    try {
+      if (!fits && !(await this.#startSegment(header, block.length, useLastTenth))) return false;
+      if (fits && !useLastTenth && !this.#couldFree(this.#keptLimitBytes)) return false;
+      await this.#write(this.#active!.segment, this.#active!.file, header, block);
+      return true;
+    } catch (error) {
+      await this.roll();
+      // A disk too small for max_size would otherwise stay full for ever.
+      const isMostlyOurs = errorCode(error) === "ENOSPC" && this.bytes >= 2 * this.limits.segmentBytes;
+      if (isMostlyOurs && (await this.#discardOldest())) return this.append(header, block, useLastTenth);
+      throw error;
+    }
+  }
+
+  /** Ends the active segment and gives back its spare room. The next block starts a new one. */
+  async roll(): Promise<void> {
+    if (!this.#active) return;
+    const { segment, file } = this.#active;
+    this.#active = undefined;
+    await file.truncate(segment.bytes).catch(() => {});
+    await file.close().catch(() => {});
+    if (segment.summary) this.events.indexed(segment);
+    else await this.#remove(segment).catch(() => {});
+  }
+
+  /** Removes the segments last written before the cutoff. `correct` re-dates a time of theirs. */
+  async expire(cutoff: number, correct: (header: RunHeader) => number): Promise<void> {
+    for (const segment of this.segments) {
+      const writtenAt = segment.summary && segment.summary.writtenAt + correct(segment.summary);
+      // A boot that never learnt the time has no known age, and goes only with a later segment.
+      if (writtenAt === undefined || isPlainlyUnset(writtenAt)) continue;
+      if (writtenAt >= cutoff) return;
+      if (segment === this.#active?.segment) await this.roll();
+      await this.events.discarding("max_age");
+      for (const old of this.segments.slice(0, this.segments.indexOf(segment) + 1)) await this.#remove(old);
+    }
+  }
+
+  /** Brings a journal that is over a lowered `max_size` back under it, as far as the overflow policy allows. */
+  async shrink(): Promise<void> {
+    while (this.#roomBytes() < 0 && (await this.#discardOldest()));
+  }
+
+  /** Half of the errors' share stays free, to copy errors into before their segment goes. */
+  #roomBytes(segments = this.segments): number {
+    const size = (segment: Segment): number =>
+      segment === this.#active?.segment ? this.#active.reservedBytes : segment.bytes;
+    const used = segments.reduce((sum, segment) => sum + inPages(size(segment)), 0);
+    return this.limits.maxBytes - OVERHEAD_BYTES - inPages(this.#keptLimitBytes / 2) - used;
+  }
+
+  #isDiscardable(segment: Segment): boolean {
+    return segment !== this.#active?.segment && this.events.mayDiscard(segment.summary?.lastSeq ?? 0);
+  }
+
+  #couldFree(bytes: number): boolean {
+    // Where even undelivered records may go, errors are kept by copying and need no tenth held free.
+    if (this.events.mayDiscard(Infinity)) return true;
+    const isOwed = (segment: Segment): boolean => !this.events.mayDiscard(segment.summary?.lastSeq ?? 0);
+    return this.#roomBytes(this.segments.filter(isOwed)) >= bytes;
+  }
+
+  async #startSegment(header: RunHeader, blockBytes: number, useLastTenth: boolean): Promise<boolean> {
+    const { flash, clock } = this.world;
+    const wantedBytes = Math.max(blockBytes, this.limits.segmentBytes);
+    const spareBytes = useLastTenth ? 0 : this.#keptLimitBytes;
+    if (
+      inPages(blockBytes) > this.#roomBytes([]) ||
+      !this.#couldFree(inPages(useLastTenth ? blockBytes : wantedBytes) + spareBytes)
+    )
+      return false;
+    while (this.#roomBytes() < inPages(wantedBytes) && (await this.#discardOldest()));
+    const reservedBytes = Math.min(wantedBytes, Math.floor(this.#roomBytes() / PAGE_BYTES) * PAGE_BYTES);
+    if (reservedBytes < blockBytes) return false;
+    if (this.segments.length === 0) {
+      await flash.makeFolder(this.folder);
+      await flash.syncFolder(dirname(this.folder));
+    }
+    const segment = new Segment(flash, this.folder, segmentName(header.firstSeq, clock.now(), false), 0);
+    const file = await flash.open(segment.path, "create").catch(async (error) => {
+      if (errorCode(error) !== "ENOENT") throw error;
+      await flash.makeFolder(this.folder);
+      return flash.open(segment.path, "create");
+    });
+    this.#active = { segment, file, reservedBytes };
+    this.#add(segment);
+    await file.reserve(reservedBytes);
+    return true;
+  }
+
+  async #write(segment: Segment, file: FlashFile, header: RunHeader, block: Buffer): Promise<void> {
+    await file.write(segment.bytes, block);
+    await file.sync();
+    if (segment.bytes === 0) await this.world.flash.syncFolder(this.folder);
+    segment.appended(header, block.length);
+    this.writtenBytes += block.length;
+  }
+
+  async #discardOldest(): Promise<boolean> {
+    const oldestOf = (kept: boolean): Segment | undefined => this.segments.find((segment) => segment.kept === kept);
+    const victim = [oldestOf(false), oldestOf(true)].find((segment) => segment && this.#isDiscardable(segment));
+    if (!victim) return false;
+    await this.events.discarding("overflow");
+    // Failing to keep the errors must not stop the discarding, which may be what frees the flash.
+    if (!victim.kept && victim.summary && holdsErrors(victim.summary)) await this.#keepErrors(victim).catch(() => {});
+    await this.#remove(victim);
+    return true;
+  }
+
+  async #keepErrors(victim: Segment): Promise<void> {
+    const keptSegments = (): Segment[] => this.segments.filter((segment) => segment.kept);
+    const alreadyKept = keptSegments().at(-1)?.summary?.lastSeq ?? 0;
+    const blocks: { header: RunHeader; bytes: Buffer }[] = [];
+    let bytes = 0;
+    for (const block of (await victim.blocks()).toReversed()) {
+      if (!holdsErrors(block.header) || block.header.firstSeq <= alreadyKept) continue;
+      const errors = (await victim.readRecords(block))?.filter((record) => isErrorLevel(record.level));
+      if (!errors) continue;
+      const header = thinnedHeader(block.header, errors, "overflow");
+      const encoded = encodeBlock(header, packRecords(errors));
+      if (bytes + encoded.length > this.#keptLimitBytes / 2) break;
+      bytes += encoded.length;
+      blocks.unshift({ header, bytes: encoded });
+    }
+    if (blocks.length === 0) return;
+    const keptBytes = (): number => keptSegments().reduce((sum, segment) => sum + inPages(segment.bytes), 0);
+    while (keptBytes() > 0 && keptBytes() + inPages(bytes) > this.#keptLimitBytes)
+      await this.#remove(keptSegments()[0]!);
+
+    const { flash, clock } = this.world;
+    const newest = keptSegments().at(-1);
+    const continues =
+      newest?.summary && isSameEra(newest.summary, victim.summary!) && newest.bytes + bytes <= this.#keptLimitBytes / 4;
+    const segment = continues
+      ? newest
+      : new Segment(flash, this.folder, segmentName(blocks[0]!.header.firstSeq, clock.now(), true), 0);
+    if (!continues) this.#add(segment);
+    await withFile(flash.open(segment.path, continues ? "change" : "create"), async (file) => {
+      await file.write(segment.bytes, Buffer.concat(blocks.map((block) => block.bytes)));
+      await file.sync();
+    });
+    await flash.syncFolder(this.folder);
+    for (const block of blocks) segment.appended(block.header, block.bytes.length);
+    this.writtenBytes += bytes;
+    this.events.indexed(segment);
+  }
+
+  #add(segment: Segment): void {
+    const others = this.segments.filter(({ name }) => name !== segment.name);
+    this.segments = [...others, segment].sort((a, b) => a.firstSeq - b.firstSeq);
+  }
+
+  async #remove(segment: Segment): Promise<void> {
+    await this.world.flash.remove(segment.path);
+    this.segments = this.segments.filter((other) => other !== segment);
+    segment.summary = undefined;
+    this.events.indexed(segment);
+  }
+}
