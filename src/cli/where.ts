@@ -1,0 +1,64 @@
+/** Which journal a command reads: the WHERE of `logs` and `status`. */
+import { existsSync, lstatSync, mkdirSync } from "node:fs";
+import { homedir, tmpdir } from "node:os";
+import { join } from "node:path";
+import { Option, type Command } from "commander";
+import { DEFAULT_CONFIG_FILE, loadStorePlace } from "../agent/config.js";
+import { runFolder, storeFolders } from "../journal/folders.js";
+import { LogferryError, UsageError } from "../platform/errors.js";
+
+export interface WhereOptions {
+  config?: string;
+  store?: string;
+}
+
+export interface LocalPlace {
+  dir: string;
+  /** Absent for a journal alone. */
+  runFolder?: string;
+}
+
+export function configOption(): Option {
+  return new Option("-c, --config <file>", `the config (default: ${DEFAULT_CONFIG_FILE})`);
+}
+
+export function withWhere(command: Command): Command {
+  return command
+    .addOption(configOption())
+    .addOption(new Option("--store <dir>", "a store alone, such as a card from a dead gateway").conflicts("config"));
+}
+
+/** The store of `run PORT`, which has no config. */
+export function personalStore(): { dir: string; run_dir: string } {
+  const { XDG_STATE_HOME, XDG_RUNTIME_DIR } = process.env;
+  const shared = existsSync("/dev/shm") ? "/dev/shm" : tmpdir();
+  return {
+    dir: join(XDG_STATE_HOME || join(homedir(), ".local", "state"), "logferry"),
+    run_dir: XDG_RUNTIME_DIR ? join(XDG_RUNTIME_DIR, "logferry") : join(shared, `logferry-${process.getuid!()}`),
+  };
+}
+
+/** In a folder that all users share, another user could have made ours first. */
+export function createPrivateFolder(path: string): void {
+  mkdirSync(path, { recursive: true, mode: 0o700 });
+  const stats = lstatSync(path);
+  if (!stats.isDirectory() || stats.uid !== process.getuid!()) {
+    throw new UsageError(
+      "RUN_DIR_FOREIGN",
+      `${path} belongs to another user. Remove it, or set XDG_RUNTIME_DIR to a folder of your own.`,
+    );
+  }
+}
+
+export function findLocalPlace({ config, store }: WhereOptions): LocalPlace {
+  if (store !== undefined) {
+    if (existsSync(storeFolders(store).segments)) return { dir: store };
+    throw new LogferryError(
+      "STORE_ABSENT",
+      `${store} holds no journal. Name the folder that has journal/ in it, as store.dir does.`,
+    );
+  }
+  const isPersonal = config === undefined && !existsSync(DEFAULT_CONFIG_FILE) && existsSync(personalStore().dir);
+  const place = isPersonal ? personalStore() : loadStorePlace(config ?? DEFAULT_CONFIG_FILE);
+  return { dir: place.dir, runFolder: runFolder(place) };
+}

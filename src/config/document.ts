@@ -1,0 +1,118 @@
+/** A YAML file, parsed, with the means to say on which line a problem stands. */
+import { readFileSync } from "node:fs";
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from "yaml";
+import type * as z from "zod";
+import { errorCode, errorMessage, UsageError } from "../platform/errors.js";
+import { printable } from "../record/printable.js";
+import { canonical, findWord, suggest } from "./suggest.js";
+
+export type KeyPath = readonly PropertyKey[];
+
+export interface Problem {
+  path: KeyPath;
+  /** The cause, then the mend. */
+  message: string;
+}
+
+export class ConfigError extends UsageError {
+  constructor(lines: readonly string[]) {
+    super("CONFIG_INVALID", printable(lines.join("\n")));
+  }
+}
+
+/** Turns zod's issues into problems, below `at`. */
+export function problemsOf(error: z.ZodError, at: KeyPath = []): Problem[] {
+  return error.issues.flatMap((issue) => {
+    const path = [...at, ...issue.path];
+    if (issue.code !== "unrecognized_keys") return { path, message: issue.message };
+    const known = issue.message.split(",");
+    return issue.keys.map((key) => ({
+      path: [...path, key.trim()],
+      message: findWord(key, known)
+        ? "is given twice, in two spellings. Remove one."
+        : `unknown key. ${suggest(key, known)}`,
+    }));
+  });
+}
+
+function decodeText(bytes: Buffer): string {
+  const isBigEndian = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
+  const isLittleEndian = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
+  const even = bytes.subarray(0, bytes.length & ~1);
+  const text = isBigEndian
+    ? even.swap16().toString("utf16le")
+    : isLittleEndian
+      ? even.toString("utf16le")
+      : bytes.toString();
+  return text.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n");
+}
+
+export class ConfigDocument {
+  readonly value: unknown;
+  readonly #lines = new LineCounter();
+  readonly #document: Document;
+
+  static read(file: string): ConfigDocument {
+    let bytes: Buffer;
+    try {
+      bytes = readFileSync(file);
+    } catch (error) {
+      const cause =
+        errorCode(error) === "ENOENT"
+          ? "no such file. Create it, or name another with -c."
+          : `cannot read it: ${errorMessage(error)}. Check the path and its permissions.`;
+      throw new ConfigError([`${file}: ${cause}`]);
+    }
+    return new ConfigDocument(file, decodeText(bytes));
+  }
+
+  constructor(
+    readonly file: string,
+    text: string,
+  ) {
+    this.#document = parseDocument(text, { lineCounter: this.#lines, prettyErrors: false, merge: true });
+    const errors = this.#document.errors.map(
+      (error) =>
+        `${this.#place(error.pos[0])}: ${error.message}. Mend the YAML there: indent with spaces, and quote values that hold ": ", "{" or "#".`,
+    );
+    if (errors.length > 0) throw new ConfigError(errors);
+    try {
+      this.value = this.#document.toJS();
+    } catch (error) {
+      throw new ConfigError([`${file}: ${errorMessage(error)}. Quote a value that starts with "*".`]);
+    }
+  }
+
+  /** Throws the problems, if there are any, in the order of the file. */
+  report(problems: readonly Problem[]): void {
+    const placed = problems
+      .map((problem) => ({ ...problem, offset: this.#offsetOf(problem.path) }))
+      .sort((a, b) => a.offset - b.offset);
+    const lines = placed.map(
+      ({ offset, path, message }) =>
+        `${this.#place(offset)}: ${path.map(String).join(".") || "the config"}: ${message}`,
+    );
+    if (lines.length > 0) throw new ConfigError(lines);
+  }
+
+  #place(offset: number): string {
+    const { line, col } = this.#lines.linePos(offset);
+    return `${this.file}:${line}:${col}`;
+  }
+
+  /** Of the deepest key on the path that the file has. */
+  #offsetOf(path: KeyPath): number {
+    let node: unknown = this.#document.contents;
+    let offset = 0;
+    for (const step of path) {
+      const pairs = isMap(node) ? node.items : [];
+      const named = (same: (key: string) => boolean): (typeof pairs)[number] | undefined =>
+        pairs.find(({ key }) => isScalar(key) && same(String(key.value)));
+      const pair = named((key) => key === step) ?? named((key) => canonical(key) === canonical(String(step)));
+      node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+      const marker = pair?.key ?? node;
+      if (isNode(marker)) offset = marker.range?.[0] ?? offset;
+    }
+    return offset;
+  }
+}

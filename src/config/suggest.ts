@@ -1,0 +1,31 @@
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
+  for (let i = 1; i <= a.length; i++) {
+    const next = [i];
+    for (let j = 1; j <= b.length; j++)
+      next[j] = Math.min(row[j]! + 1, next[j - 1]! + 1, row[j - 1]! + Number(a[i - 1] !== b[j - 1]));
+    row = next;
+  }
+  return row[b.length]!;
+}
+
+/** Keys and fixed values are read regardless of case, dashes and underscores. */
+export function canonical(word: string): string {
+  return word.trim().toLowerCase().replace(/[-_]/g, "");
+}
+
+export function findWord<Word extends string>(written: string, words: readonly Word[]): Word | undefined {
+  return words.find((word) => canonical(word) === canonical(written));
+}
+
+/** The mend for an unknown word: the nearest known one, or else all of them. */
+export function suggest(written: string, words: readonly string[]): string {
+  const wanted = canonical(written).slice(0, 64);
+  const distance = (word: string): number =>
+    wanted.length > 3 && wanted.startsWith(canonical(word)) ? 2 : editDistance(wanted, canonical(word));
+  const [nearest] = words.toSorted((a, b) => distance(a) - distance(b));
+  if (nearest === undefined) return "There are none.";
+  return distance(nearest) <= Math.max(2, wanted.length / 3)
+    ? `Did you mean "${nearest}"?`
+    : `Use one of: ${words.join(", ")}.`;
+}

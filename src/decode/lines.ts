@@ -1,0 +1,107 @@
+/** Cuts bytes into lines, the same however they are split into reads. It holds at most one line's limit. */
+import { isUtf8 } from "node:buffer";
+
+/** What was wrong with a line. Most lines have nothing. */
+export interface LineDamage {
+  /** Its bytes, escaped, when they were not UTF-8. */
+  raw?: string;
+  /** How many bytes were cut from its end. */
+  truncatedBytes?: number;
+}
+
+export type OnLine = (text: string, damage?: LineDamage) => void;
+
+const LF = 0x0a;
+const CR = 0x0d;
+
+export function escapeBytes(bytes: Buffer): string {
+  return bytes
+    .toString("latin1")
+    .replace(/[^ -[\]-~]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
+}
+
+/** Drops a character that the limit cut in two. */
+function wholeCharacters(bytes: Buffer): Buffer {
+  for (let cut = 0; cut < Math.min(4, bytes.length); cut++) {
+    if (isUtf8(bytes.subarray(0, bytes.length - cut))) return bytes.subarray(0, bytes.length - cut);
+  }
+  return bytes;
+}
+
+export class LineCutter {
+  #held: Buffer[] = [];
+  #heldBytes = 0;
+  #truncatedBytes = 0;
+  /** A line has ended without its LF, at a CR or in silence. If the LF does come, it is no blank line. */
+  #owesLineFeed = false;
+
+  constructor(
+    private readonly maxLineBytes: number,
+    private readonly onLine: OnLine,
+  ) {}
+
+  get heldBytes(): number {
+    return this.#heldBytes;
+  }
+
+  push(bytes: Buffer): void {
+    // Whole lines of valid text are decoded in one go, which is several times cheaper than one by one.
+    const start = this.#heldBytes > 0 ? bytes.indexOf(LF) + 1 : 0;
+    const end = bytes.lastIndexOf(LF) + 1;
+    if (end <= start || end - start > this.maxLineBytes || !isUtf8(bytes.subarray(start, end)))
+      return this.#pushBytes(bytes);
+    this.#pushBytes(bytes.subarray(0, start));
+    this.#pushText(bytes.toString("utf8", start, end));
+    this.#pushBytes(bytes.subarray(end));
+  }
+
+  /** Takes a line that has no end yet. */
+  flush(): void {
+    if (this.#heldBytes > 0) this.#endLine(CR);
+  }
+
+  #pushText(text: string): void {
+    let nextCr = text.indexOf("\r");
+    for (let start = 0; start < text.length;) {
+      const nextLf = text.indexOf("\n", start);
+      if (nextCr !== -1 && nextCr < start) nextCr = text.indexOf("\r", start);
+      const end = nextCr !== -1 && nextCr < nextLf ? nextCr : nextLf;
+      this.#emit(text.slice(start, end), end === nextLf ? LF : CR);
+      start = end + 1;
+    }
+  }
+
+  #pushBytes(bytes: Buffer): void {
+    const find = (byte: number, from: number): number => (bytes.indexOf(byte, from) + 1 || bytes.length + 1) - 1;
+    let nextLf = -1;
+    let nextCr = -1;
+    for (let start = 0; start < bytes.length;) {
+      if (nextLf < start) nextLf = find(LF, start);
+      if (nextCr < start) nextCr = find(CR, start);
+      const end = Math.min(nextLf, nextCr);
+      const taken = Math.min(end - start, this.maxLineBytes - this.#heldBytes);
+      // Copied, because sources reuse their read buffers.
+      if (taken > 0) this.#held.push(Buffer.from(bytes.subarray(start, start + taken)));
+      this.#heldBytes += taken;
+      this.#truncatedBytes += end - start - taken;
+      if (end < bytes.length) this.#endLine(bytes[end]!);
+      start = end + 1;
+    }
+  }
+
+  #endLine(terminator: number): void {
+    const held = Buffer.concat(this.#held);
+    const bytes = this.#truncatedBytes > 0 ? wholeCharacters(held) : held;
+    const truncatedBytes = this.#truncatedBytes + held.length - bytes.length || undefined;
+    const raw = isUtf8(bytes) ? undefined : escapeBytes(bytes);
+    this.#held = [];
+    this.#heldBytes = this.#truncatedBytes = 0;
+    this.#emit(bytes.toString(), terminator, raw || truncatedBytes ? { raw, truncatedBytes } : undefined);
+  }
+
+  #emit(text: string, terminator: number, damage?: LineDamage): void {
+    if (text !== "" || (terminator === LF && !this.#owesLineFeed)) this.onLine(text, damage);
+    if (terminator === LF) this.#owesLineFeed = false;
+    else if (text !== "") this.#owesLineFeed = true;
+  }
+}

@@ -1,0 +1,218 @@
+/**
+ * The one loop that every target runs on: batch, write, and on failure retry, split or give up with a gap.
+ * Each target has its own, so a stuck one delays no other. The cursor moves only on an acknowledgement.
+ */
+import type { Journal } from "../journal/journal.js";
+import { atMost, isPlainlyUnset, sleep } from "../platform/clock.js";
+import { errorMessage } from "../platform/errors.js";
+import type { World } from "../platform/world.js";
+import { isHole } from "../record/gap.js";
+import { AGENT_SOURCE, createRecord, type LogRecord } from "../record/record.js";
+import { TargetError, type Target } from "../targets/target.js";
+import type { DeliveryOptions } from "./options.js";
+import { Queue } from "./queue.js";
+import { EVERYTHING, type Route } from "./route.js";
+
+export interface TargetStatus {
+  state: "idle" | "sending" | "retrying" | "waiting_for_clock";
+  delivered: number;
+  queued: number;
+  discarded: number;
+  last_error?: string;
+}
+
+/** A batch that had to be halved doubles again after this many acknowledgements. */
+const GROW_AFTER_BATCHES = 16;
+const LONGEST_RETRY_AFTER_MS = 3_600_000;
+const CLOCK_POLL_MS = 250;
+
+export class Delivery {
+  readonly queue: Queue;
+  #state: TargetStatus["state"] = "idle";
+  #lastError: string | undefined;
+  #failures = 0;
+  #batchLimit = Infinity;
+  #acknowledgedAtLimit = 0;
+  #lastAccepted: LogRecord | undefined;
+  /** Aborts when batches should no longer wait to fill. */
+  #hurry = new AbortController();
+  readonly #draining = new AbortController();
+  readonly #stopped = new AbortController();
+  readonly #running: Promise<unknown>;
+
+  constructor(
+    readonly name: string,
+    private readonly target: Target,
+    private readonly options: DeliveryOptions,
+    private readonly journal: Journal,
+    private readonly world: World,
+    route: Route = EVERYTHING,
+  ) {
+    this.queue = new Queue(journal, journal.state.slot(`cursor/${name}`), options, route);
+    this.#running = Promise.all([this.#run(), this.#watchLimit()]);
+  }
+
+  get isRetrying(): boolean {
+    return this.#failures > 0;
+  }
+
+  status(): TargetStatus {
+    return {
+      state: this.isRetrying ? "retrying" : this.#state,
+      delivered: this.queue.delivered,
+      ...this.queue.counts(),
+      last_error: this.#lastError,
+    };
+  }
+
+  /** Sends what is waiting now, without waiting for the batch to fill or for the next retry. */
+  flush(): void {
+    this.#hurry.abort();
+    if (!this.#draining.signal.aborted) this.#hurry = new AbortController();
+  }
+
+  /** Goes on for up to `graceMs` while the upstream keeps answering. The rest stays queued for the next run. */
+  async stop(graceMs: number): Promise<void> {
+    this.#draining.abort();
+    this.flush();
+    await atMost(this.world.clock, graceMs, this.#running);
+    this.#stopped.abort();
+    await this.#running;
+    const closing = Promise.resolve().then(() => this.target.close?.());
+    await atMost(this.world.clock, Math.max(graceMs, 1000), closing).catch((error) => this.#report(error));
+  }
+
+  async #run(): Promise<void> {
+    await this.#waitForClock();
+    while (!this.#stopped.signal.aborted && this.#state !== "waiting_for_clock") {
+      try {
+        await this.#waitForBatch();
+        if (this.queue.length === 0 || this.#stopped.signal.aborted) return;
+        this.#state = "sending";
+        await this.#sendBatch();
+      } catch (error) {
+        if (this.#draining.signal.aborted) return;
+        await this.#backOff(error);
+      }
+    }
+  }
+
+  async #waitForClock(): Promise<void> {
+    const { clock } = this.world;
+    const until = clock.monotonic() + this.options.clock_wait;
+    // The journal's opinion counts, not the clock's: records are re-dated only once it has seen the step.
+    while (isPlainlyUnset(this.journal.bootTime + clock.uptime()) && clock.monotonic() < until) {
+      this.#state = "waiting_for_clock";
+      if (this.#draining.signal.aborted) return;
+      await sleep(clock, CLOCK_POLL_MS, this.#draining.signal);
+    }
+    this.#state = "idle";
+  }
+
+  /** The limit has to follow the journal even while a write hangs. */
+  async #watchLimit(): Promise<void> {
+    const { limit } = this.queue;
+    const { signal } = this.#draining;
+    while (limit && !signal.aborted) {
+      await limit.catchUp().catch(() => sleep(this.world.clock, this.options.retry.delay, signal));
+      await this.journal.waitForMore(limit.seenSeq, signal);
+    }
+  }
+
+  async #waitForBatch(): Promise<void> {
+    const { clock } = this.world;
+    const isUnderWay = this.isRetrying || this.#batchLimit < this.queue.length;
+    let dueAt = isUnderWay ? 0 : Infinity;
+    for (let hurry = this.#hurry.signal; !(await this.queue.fill(this.#stopped.signal));) {
+      const isEmpty = this.queue.length === 0;
+      if (!isEmpty) dueAt = Math.min(dueAt, clock.monotonic() + this.options.batch.delay);
+      const mustGo =
+        hurry.aborted || clock.monotonic() >= dueAt || this.queue.limit?.blocksSources || this.journal.isBlocked;
+      if (this.#draining.signal.aborted || (!isEmpty && mustGo)) return;
+      hurry = this.#hurry.signal;
+      this.#state = "idle";
+      await this.journal.waitForMore(this.queue.readSeq, hurry, isEmpty ? undefined : dueAt - clock.monotonic());
+    }
+  }
+
+  /** Throws when the upstream should be tried again later. */
+  async #sendBatch(): Promise<void> {
+    const batch = this.queue.peek(this.#batchLimit);
+    const failure = await this.#tryWriting(batch);
+    if (!failure) return this.#acknowledged(batch);
+    if (!this.isRetrying) this.#lastError = failure.message;
+    this.#acknowledgedAtLimit = 0;
+    if (batch.length > 1) this.#batchLimit = Math.ceil(batch.length / 2);
+    else await this.#judge(batch[0]!, failure);
+  }
+
+  /**
+   * One record alone was turned down. It is to blame only if the upstream takes another and then turns it
+   * down again. The other is a repeat or a probe, never a later record, so that order is kept.
+   */
+  async #judge(suspect: LogRecord, failure: TargetError): Promise<void> {
+    const probeDraft = { level: "debug", message: "probe: does the upstream take any record?" } as const;
+    const probe = createRecord(probeDraft, AGENT_SOURCE, this.world.clock.now(), this.journal.host, this.journal.id, 0);
+    const takesAnother =
+      (this.#lastAccepted && !(await this.#tryWriting([this.#lastAccepted]))) || !(await this.#tryWriting([probe]));
+    if (!takesAnother) throw new TargetError("retry", `${failure.message} for every record`);
+    if (!(await this.#tryWriting([suspect]))) return this.#acknowledged([suspect]);
+    this.world.diagnose(`target "${this.name}": gave up record ${suspect.seq}: ${failure.message}`);
+    this.#failures = 0;
+    if (failure.failure === "refused") this.#batchLimit = Infinity;
+    // A gap that is refused cannot be replaced by yet another. It still counts in status.
+    if (isHole(suspect)) this.queue.settle(1);
+    else this.queue.discard((_, index) => index === 0, failure.failure);
+  }
+
+  /** Gives the error when the upstream turns the records down, and throws any other. */
+  async #tryWriting(records: readonly LogRecord[]): Promise<TargetError | undefined> {
+    const attempt = new AbortController();
+    const stop = (): void => attempt.abort(new Error("stopped"));
+    const cancel = this.world.clock.after(this.options.timeout, () =>
+      attempt.abort(new Error(`no answer within ${this.options.timeout} ms`)),
+    );
+    this.#stopped.signal.addEventListener("abort", stop);
+    try {
+      // A target that ignores the signal must not hold the loop.
+      await new Promise((resolve, reject) => {
+        attempt.signal.addEventListener("abort", () => reject(attempt.signal.reason as Error));
+        this.target.write(records, attempt.signal).then(resolve, reject);
+      });
+      return undefined;
+    } catch (error) {
+      if (error instanceof TargetError && error.failure !== "retry") return error;
+      throw error;
+    } finally {
+      cancel();
+      this.#stopped.signal.removeEventListener("abort", stop);
+    }
+  }
+
+  #acknowledged(batch: readonly LogRecord[]): void {
+    if (this.isRetrying) this.world.diagnose(`target "${this.name}": delivering again`);
+    this.#failures = 0;
+    this.#lastAccepted = batch.at(-1);
+    this.queue.settle(batch.length);
+    if (++this.#acknowledgedAtLimit % GROW_AFTER_BATCHES === 0) this.#batchLimit *= 2;
+  }
+
+  async #backOff(error: unknown): Promise<void> {
+    const { delay, max_delay, count } = this.options.retry;
+    if (!this.isRetrying || errorMessage(error) !== this.#lastError) this.#report(error);
+    const tries = ++this.#failures;
+    if (count !== undefined && tries % (count + 1) === 0) {
+      const batchLength = this.queue.peek(this.#batchLimit).length;
+      this.queue.discard((_, index) => index < batchLength, "retry_count");
+    }
+    // Jitter keeps a fleet from coming back all at once.
+    const backoffMs = Math.min(max_delay, delay * 2 ** Math.min(tries - 1, 40)) * (0.5 + this.world.random() / 2);
+    const askedMs = Math.min((error instanceof TargetError && error.retryAfterMs) || 0, LONGEST_RETRY_AFTER_MS);
+    await sleep(this.world.clock, Math.max(backoffMs, askedMs), this.#hurry.signal);
+  }
+
+  #report(error: unknown): void {
+    this.#lastError = errorMessage(error);
+    this.world.diagnose(`target "${this.name}": ${this.#lastError}. Its records stay queued.`);
+  }
+}

@@ -1,0 +1,32 @@
+import { choice, duration, integer, optional, orDefault, section, size, type Values } from "../config/options.js";
+import { OVERFLOW_POLICIES } from "../config/store-options.js";
+
+/** The options that every target has. */
+export const deliveryOptions = {
+  batch: section({
+    size: orDefault(integer("The most records in a batch.", 1, 100_000), 1000),
+    max_bytes: orDefault(
+      size("The most bytes in a batch, as JSON before compression. A larger record goes alone.", "1B", "32MB"),
+      "1MB",
+    ),
+    delay: orDefault(duration("How long a record waits for its batch to fill.", "0"), "1s"),
+  }),
+  retry: section({
+    delay: orDefault(duration("The first wait after a failure. It doubles each time."), "500ms"),
+    max_delay: orDefault(duration("The longest wait."), "60s"),
+    count: optional(integer("Give a batch up, with a gap, after this many more tries. By default, never.", 0)),
+  }),
+  queue: section({
+    limit: optional(
+      integer("The most records that the target may be owed. By default, all that the journal holds.", 1, 1_000_000),
+    ),
+    overflow: orDefault(choice("What gives way at the limit.", OVERFLOW_POLICIES), "discard_oldest"),
+  }),
+  timeout: orDefault(duration("How long one write may take before it counts as failed."), "150s"),
+  clock_wait: orDefault(
+    duration("After the start, how long to hold records back while the clock is plainly unset.", "0"),
+    "2m",
+  ),
+};
+
+export type DeliveryOptions = Values<typeof deliveryOptions>;

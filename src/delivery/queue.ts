@@ -1,0 +1,174 @@
+/**
+ * A target's queue: its cursor in the journal, and at most a batch and a block of records read ahead.
+ * Each owed record leaves by `settle`: as itself, or counted in a gap.
+ */
+import type { Journal } from "../journal/journal.js";
+import { JournalReader, START, type Position } from "../journal/reader.js";
+import type { Slot } from "../journal/state.js";
+import { holeRecord, isHole, type GapReason, type Hole } from "../record/gap.js";
+import { textLength, type LogRecord } from "../record/record.js";
+import type { DeliveryOptions } from "./options.js";
+import { QueueLimit } from "./queue-limit.js";
+import type { Route } from "./route.js";
+
+/** The JSON of a record whose texts are all empty. */
+const JSON_OVERHEAD_BYTES = 140;
+/** A cursor that has moved this far is worth a write to flash: a power cut would send it all again. */
+const COSTLY_REPEAT_RECORDS = 500_000;
+
+function jsonBytes(record: LogRecord): number {
+  return JSON_OVERHEAD_BYTES + record.host.length + record.source.length + textLength(record);
+}
+
+export class Queue {
+  delivered = 0;
+  readonly limit: QueueLimit | undefined;
+  /** Read and not settled, oldest first. */
+  #records: LogRecord[] = [];
+  /** Where each read ended, to tell the era of a record. */
+  #readEnds: Position[] = [];
+  #reader: JournalReader;
+  #cursor: Position;
+  #savedSeq: number;
+  #settledLosses = 0;
+  #bootTime: number;
+
+  constructor(
+    private readonly journal: Journal,
+    private readonly slot: Slot<Position>,
+    private readonly options: DeliveryOptions,
+    private readonly route: Route,
+  ) {
+    const saved = slot.get();
+    // A cursor beyond the end belongs to another journal, and would skip this one's records.
+    this.#cursor = saved && saved.seq <= journal.lastSeq ? saved : START;
+    this.#savedSeq = this.#cursor.seq;
+    this.#reader = new JournalReader(journal, this.#cursor);
+    this.#bootTime = journal.bootTime;
+    const { limit, overflow } = options.queue;
+    this.limit = limit === undefined ? undefined : new QueueLimit(journal, this.#cursor, route, limit, overflow);
+  }
+
+  get cursorSeq(): number {
+    return this.#cursor.seq;
+  }
+
+  get readSeq(): number {
+    return this.#reader.position.seq;
+  }
+
+  get length(): number {
+    return this.#records.length;
+  }
+
+  /** With rules, what has not been read yet counts in full, since only reading tells what is owed. */
+  counts(): { queued: number; discarded: number } {
+    const { present, gone } = this.journal.countAfter(this.#reader.position);
+    const holes = this.#records.filter(isHole);
+    const owed = this.#records.length - holes.length + present;
+    const queued = Math.min(owed, this.limit?.length ?? Infinity);
+    const overLimit = this.limit && this.limit.length >= this.options.queue.limit! ? owed - queued : 0;
+    return {
+      queued,
+      discarded: holes.reduce((sum, hole) => sum + hole.properties.lost, this.#settledLosses + gone + overLimit),
+    };
+  }
+
+  /** Reads until there is a full batch, and says whether there is. */
+  async fill(signal: AbortSignal): Promise<boolean> {
+    if (this.#bootTime !== this.journal.bootTime) this.#redate();
+    if (this.limit) {
+      await this.limit.catchUp();
+      this.discard((record) => !this.limit!.fits(record), "queue_limit");
+    }
+    while (!this.#holdsFullBatch()) {
+      const records = signal.aborted ? undefined : await this.#reader.next();
+      if (!records) return false;
+      for (const record of records) this.#add(record);
+      if (this.#readEnds.at(-1)?.skipped === this.#reader.position.skipped) this.#readEnds.pop();
+      this.#readEnds.push(this.#reader.position);
+      if (this.#records.length === 0) this.#moveCursor(this.#reader.position);
+    }
+    return true;
+  }
+
+  peek(most: number): LogRecord[] {
+    const { size, max_bytes } = this.options.batch;
+    const limit = Math.min(most, size, this.#records.length);
+    let count = 0;
+    for (let bytes = 0; count < limit && ((bytes += jsonBytes(this.#records[count]!)) <= max_bytes || count === 0);)
+      count++;
+    return this.#records.slice(0, count);
+  }
+
+  /** The oldest so many are done with. */
+  settle(count: number): void {
+    const settled = this.#records.splice(0, count);
+    for (const record of settled) {
+      if (isHole(record)) this.#settledLosses += record.properties.lost;
+      else this.delivered++;
+    }
+    const { seq } = settled.at(-1)!;
+    while (this.#readEnds.length > 1 && this.#readEnds[0]!.seq < seq) this.#readEnds.shift();
+    this.#moveCursor(this.#records.length === 0 ? this.#reader.position : { seq, skipped: this.#readEnds[0]!.skipped });
+  }
+
+  /** Puts gaps in the place of the records that are given up. */
+  discard(isGivenUp: (record: LogRecord, index: number) => boolean, reason: GapReason): void {
+    const records = this.#records;
+    if (!records.some(isGivenUp)) return;
+    this.#records = [];
+    records.forEach((record, index) =>
+      this.#push(!isHole(record) && isGivenUp(record, index) ? holeFor(record, reason) : record, true),
+    );
+  }
+
+  #holdsFullBatch(): boolean {
+    const { size } = this.options.batch;
+    return this.#records.length >= size || this.peek(size).length < this.#records.length;
+  }
+
+  #add(record: LogRecord): void {
+    if (isHole(record)) return this.#push(record, true);
+    if (!this.route.accepts(record)) return;
+    if (this.limit && !this.limit.fits(record)) return this.#push(holeFor(record, "queue_limit"), true);
+    const shaped = this.route.shape ? this.route.shape(record) : record;
+    if (shaped) this.#push(shaped, false);
+  }
+
+  /** Neighbouring gaps of one reason become one. */
+  #push(record: LogRecord, mayJoin: boolean): void {
+    const last = mayJoin && isHole(record) ? this.#records.at(-1) : undefined;
+    if (last && isHole(last) && last.properties.reason === record.properties!.reason) {
+      const { lost, last: lastSeq } = (record as Hole).properties;
+      this.#records[this.#records.length - 1] = holeRecord(
+        { ...last.properties, lost: last.properties.lost + lost, last: lastSeq },
+        record,
+      );
+    } else {
+      this.#records.push(record);
+    }
+  }
+
+  #moveCursor(position: Position): void {
+    if (position.seq === this.#cursor.seq) return;
+    this.#cursor = position;
+    const isCostly = position.seq - this.#savedSeq >= COSTLY_REPEAT_RECORDS;
+    if (isCostly) this.#savedSeq = position.seq;
+    this.slot.set(position, isCostly);
+    this.limit?.settled(position.seq);
+    this.journal.consumed();
+  }
+
+  /** The clock has stepped, so what was read ahead has the wrong times. */
+  #redate(): void {
+    this.#bootTime = this.journal.bootTime;
+    this.#reader = new JournalReader(this.journal, this.#cursor);
+    this.#records = [];
+    this.#readEnds = [];
+  }
+}
+
+function holeFor(record: LogRecord, reason: GapReason): Hole {
+  return holeRecord({ reason, lost: 1, first: record.seq, last: record.seq }, record);
+}

@@ -1,0 +1,142 @@
+/**
+ * Takes what the http target sends, so that a second logferry is an upstream. Records keep their own
+ * time, host and source. It answers 2xx only once the batch is sealed, and 503 while it cannot seal.
+ */
+import { createHash, timingSafeEqual } from "node:crypto";
+import type { IncomingMessage } from "node:http";
+import { promisify } from "node:util";
+import { gunzip } from "node:zlib";
+import { formatAddress, optional, orDefault, size, text } from "../config/options.js";
+import { errorCode, errorMessage } from "../platform/errors.js";
+import { listen } from "../platform/listen.js";
+import { draftFromJson, MAX_JSON_DEPTH, parseJsonObject } from "../record/from-json.js";
+import type { Draft } from "../record/record.js";
+import { ConnectionLimit, connectionOptions } from "./connections.js";
+import { listenOptions, preflightTcp } from "./listening.js";
+import { openRelay } from "./relay.js";
+import { defineSource } from "./source.js";
+
+/** All the bodies that are being read may together take this many times `max_body`. */
+const BODIES_AT_ONCE = 4;
+const MAX_RECORDS = 100_000;
+const REQUEST_TIMEOUT_MS = 300_000;
+
+class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+function isSameSecret(a: string, b: string): boolean {
+  const digest = (secret: string): Buffer => createHash("sha256").update(secret).digest();
+  return timingSafeEqual(digest(a), digest(b));
+}
+
+async function unzip(body: Buffer, encoding: string | undefined, maxBytes: number): Promise<Buffer> {
+  if (encoding === undefined || encoding === "identity") return body;
+  if (encoding.toLowerCase() !== "gzip")
+    throw new Refusal(415, "send the body as it is, or with Content-Encoding: gzip");
+  return promisify(gunzip)(body, { maxOutputLength: maxBytes }).catch((error) => {
+    if (errorCode(error) === "ERR_BUFFER_TOO_LARGE")
+      throw new Refusal(413, `the body unpacks to more than max_body (${maxBytes} bytes): send smaller batches`);
+    throw new Refusal(400, `the body is not gzip: ${errorMessage(error)}`);
+  });
+}
+
+function parseBody(body: Buffer): Draft[] {
+  const lines = body.toString().split("\n", MAX_RECORDS + 2);
+  if (lines.length > MAX_RECORDS + 1) throw new Refusal(413, `more than ${MAX_RECORDS} lines: send smaller batches`);
+  return lines.flatMap((line, index) => {
+    if (line.trim() === "") return [];
+    const json = parseJsonObject(line);
+    const draft = json && draftFromJson(json);
+    if (draft) return draft;
+    throw new Refusal(
+      400,
+      `line ${index + 1} is not a record: send one JSON object a line, with a "message", nested at most ${MAX_JSON_DEPTH} deep`,
+    );
+  });
+}
+
+export const httpSource = defineSource({
+  type: "http",
+  options: {
+    ...listenOptions,
+    token: optional(text("Take only requests that carry this bearer token.")),
+    max_body: orDefault(size("The largest request, before and after unpacking.", "1KB", "32MB"), "8MB"),
+    ...connectionOptions,
+  },
+  describe: (options) => `take batches from other agents on http://${formatAddress(options.listen)}`,
+  preflight: preflightTcp,
+  async start(options, context) {
+    const { createServer } = await import("node:http");
+    const relay = await openRelay(context);
+    const limit = new ConnectionLimit(options.max_connections, context);
+    let heldBytes = 0;
+    // One body is unpacked at a time: many small requests can each unpack to the limit.
+    let unpacking: Promise<unknown> = Promise.resolve();
+
+    const receive = async (request: IncomingMessage, hold: (bytes: number) => void): Promise<number> => {
+      if (request.method !== "POST") throw new Refusal(405, "POST records as NDJSON");
+      if (options.token && !isSameSecret(request.headers.authorization ?? "", `Bearer ${options.token}`))
+        throw new Refusal(401, "send the source's token as Authorization: Bearer");
+      const chunks: Buffer[] = [];
+      let length = 0;
+      for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+        if ((length += chunk.length) > options.max_body)
+          throw new Refusal(413, `the body is larger than max_body (${options.max_body} bytes): send smaller batches`);
+        hold(chunk.length);
+        chunks.push(chunk);
+      }
+      const unpacked = unpacking.then(() =>
+        unzip(Buffer.concat(chunks), request.headers["content-encoding"], options.max_body),
+      );
+      unpacking = unpacked.catch(() => {});
+      const body = await unpacked;
+      hold(body.length);
+      return relay.take(parseBody(body));
+    };
+
+    const server = createServer(
+      { requestTimeout: REQUEST_TIMEOUT_MS, keepAliveTimeout: 75_000 },
+      (request, response) => {
+        limit.used(request.socket);
+        let ownBytes = 0;
+        const hold = (bytes: number): void => {
+          ownBytes += bytes;
+          if ((heldBytes += bytes) > BODIES_AT_ONCE * options.max_body)
+            throw new Refusal(503, "too many requests at once: try again");
+        };
+        const answer = (status: number, body: object): void => {
+          heldBytes -= ownBytes;
+          // The rest of a refused body is read and thrown away, or the sender would see a reset and not the answer.
+          request.resume();
+          response.writeHead(status, { "content-type": "application/json" }).end(`${JSON.stringify(body)}\n`);
+        };
+        receive(request, hold).then(
+          (stored) => answer(200, { stored }),
+          (error) => {
+            const status = error instanceof Refusal ? error.status : 503;
+            if (status !== 405) context.setState("listening", `answered ${status}: ${errorMessage(error)}`);
+            answer(status, { error: errorMessage(error) });
+          },
+        );
+      },
+    );
+    server.on("connection", (socket) => limit.add(socket));
+    await listen(server, options.listen);
+    server.on("error", (error) => context.setState("listening", `cannot accept a connection: ${errorMessage(error)}`));
+    context.setState("listening");
+    return {
+      async close() {
+        limit.closeAll();
+        server.closeAllConnections();
+        await new Promise((resolve) => server.close(resolve));
+        relay.close();
+      },
+    };
+  },
+});

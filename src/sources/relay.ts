@@ -1,0 +1,58 @@
+/** Stores batches from other agents, each record once. A batch counts as taken only when it is on flash. */
+import { LogferryError } from "../platform/errors.js";
+import type { Draft } from "../record/record.js";
+import { Seen, type SeenRanges } from "./seen.js";
+import type { SourceContext } from "./source.js";
+
+/** What is saved lags by about this many records. The rest is read back from the journal at the start. */
+const SAVE_AFTER_RECORDS = 20_000;
+
+export interface Relay {
+  /** Resolves with how many were new. Rejects when they cannot be stored, and the sender should try again. */
+  take(drafts: readonly Draft[]): Promise<number>;
+  close(): void;
+}
+
+export async function openRelay(context: SourceContext): Promise<Relay> {
+  const slot = context.saved<{ seq: number; ranges: SeenRanges }>("seen");
+  const saved = slot.get();
+  const seen = new Seen(saved?.ranges);
+  for await (const records of context.storedAfter(saved?.seq ?? 0))
+    for (const { origin } of records) if (origin) seen.add(origin);
+  /** The batches on their way to flash, by journal. A repeat waits for the outcome of its first copy. */
+  const storing = new Map<string, Promise<unknown>>();
+  let savedSeq = saved?.seq ?? 0;
+  const save = (): void => {
+    savedSeq = context.lastSeq();
+    slot.set({ seq: savedSeq, ranges: seen.toSaved() });
+  };
+
+  const store = async (drafts: readonly Draft[]): Promise<number> => {
+    const trouble = context.storeTrouble();
+    if (trouble) throw new LogferryError("STORE_NOT_SEALED", `cannot store: ${trouble}`);
+    const inBatch = new Seen();
+    const fresh = drafts.filter(
+      ({ origin }) => !origin || (!seen.has(origin) && !inBatch.has(origin) && (inBatch.add(origin), true)),
+    );
+    context.pushDrafts(fresh);
+    // Repeats too: after a kill, their first copies can be in the stage alone.
+    await context.sync();
+    for (const { origin } of fresh) if (origin) seen.add(origin);
+    return fresh.length;
+  };
+
+  return {
+    async take(drafts) {
+      const journals = [...new Set(drafts.map((draft) => draft.origin?.journal ?? ""))];
+      await context.ready();
+      while (journals.some((journal) => journal && storing.has(journal)))
+        await Promise.allSettled(journals.map((journal) => storing.get(journal) ?? Promise.resolve()));
+      const stored = store(drafts).finally(() => journals.forEach((journal) => storing.delete(journal)));
+      for (const journal of journals) storing.set(journal, stored);
+      const count = await stored;
+      if (storing.size === 0 && context.lastSeq() - savedSeq > SAVE_AFTER_RECORDS + seen.rangeCount) save();
+      return count;
+    },
+    close: () => (storing.size === 0 ? save() : undefined),
+  };
+}

@@ -1,0 +1,59 @@
+/** What a source is. It only yields bytes or messages: decoding, numbering and storing happen behind its context. */
+import type { Problem } from "../config/document.js";
+import type { Shape, Values } from "../config/options.js";
+import type { Clock } from "../platform/clock.js";
+import type { Draft, LogRecord } from "../record/record.js";
+
+/** One run of bytes, such as a connection or an open port. Lines never join across two of them. */
+export interface ByteStream {
+  /** The bytes are not kept, so the buffer may be reused. Wait for `ready` before reading more. */
+  push(bytes: Buffer): void;
+  end(): void;
+}
+
+export interface SourceContext {
+  readonly name: string;
+  readonly clock: Clock;
+  /** Aborts when the source is to stop. */
+  readonly stopping: AbortSignal;
+  openStream(): ByteStream;
+  /** Takes a message that is whole as it is, such as a datagram. */
+  pushMessage(bytes: Buffer): void;
+  /** Takes records that need no decoding. */
+  pushDrafts(drafts: readonly Draft[]): void;
+  /** Resolves when more input is welcome. It always yields first, so that a flood cannot starve other sources. */
+  ready(): Promise<void>;
+  /** Resolves once everything pushed is on flash; rejects if that cannot be. */
+  sync(): Promise<void>;
+  /** Why pushed records would not reach flash right now, if that is so. */
+  storeTrouble(): string | undefined;
+  /** The records stored after a number, for rebuilding state that was saved at that number. */
+  storedAfter(seq: number): AsyncIterable<readonly LogRecord[]>;
+  lastSeq(): number;
+  /** A value that survives restarts. After a power cut it can be older than the journal, but never newer. */
+  saved<T>(key: string): { get(): T | undefined; set(value: T | undefined, soon?: boolean): void };
+  /** Shown by `status`. A new problem also goes to stderr. */
+  setState(state: string, problem?: string): void;
+  /** Stores a record of the agent's own about this source. */
+  note(draft: Draft): void;
+}
+
+export interface Source {
+  /** Stops reading and ends its streams. */
+  close(): Promise<void>;
+}
+
+export interface SourceDefinition<Options extends Shape = Shape> {
+  type: string;
+  options: Options;
+  /** A few words for `check`. */
+  describe(options: Values<Options>): string;
+  /** Finds what would stop it from starting, such as a port in use, and leaves no trace. Paths start at its options. */
+  preflight?(options: Values<Options>): Promise<Problem[]>;
+  /** Resolves once it listens, or has made its first attempt to. */
+  start(options: Values<Options>, context: SourceContext): Promise<Source>;
+}
+
+export function defineSource<Options extends Shape>(definition: SourceDefinition<Options>): SourceDefinition {
+  return definition;
+}

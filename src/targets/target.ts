@@ -1,0 +1,47 @@
+/** What a target is. It writes one batch and says how a failure is to be read; delivery does the rest. */
+import type { Shape, Values } from "../config/options.js";
+import type { Clock } from "../platform/clock.js";
+import type { Diagnostics } from "../platform/errors.js";
+import type { LogRecord } from "../record/record.js";
+
+/** Any error that is not a TargetError counts as `retry`. */
+export type Failure = "retry" | "too_large" | "refused";
+
+export class TargetError extends Error {
+  constructor(
+    readonly failure: Failure,
+    message: string,
+    /** The wait that the upstream asked for. */
+    readonly retryAfterMs?: number,
+  ) {
+    super(message);
+  }
+}
+
+export interface Target {
+  /** Resolves only on the upstream's acknowledgement. Batches come one at a time, in order. The signal aborts at the timeout. */
+  write(records: readonly LogRecord[], signal: AbortSignal): Promise<void>;
+  close?(): Promise<void> | void;
+}
+
+export interface TargetContext {
+  readonly name: string;
+  readonly host: string;
+  readonly clock: Clock;
+  readonly diagnose: Diagnostics;
+  /** A value that survives restarts. After a power cut it can be some minutes old. */
+  saved<T>(key: string): { get(): T | undefined; set(value: T | undefined, soon?: boolean): void };
+}
+
+export interface TargetDefinition<Options extends Shape = Shape> {
+  type: string;
+  options: Options;
+  /** A few words for `check`, with no secret in them. */
+  describe(options: Values<Options>): string;
+  /** Must not wait for the upstream: connect on the first write. */
+  create(options: Values<Options>, context: TargetContext): Target | Promise<Target>;
+}
+
+export function defineTarget<Options extends Shape>(definition: TargetDefinition<Options>): TargetDefinition {
+  return definition;
+}
