@@ -46,6 +46,8 @@ export interface Source {
 export interface SourceDefinition<Options extends Shape = Shape> {
   type: string;
   options: Options;
+  /** The profile that `device: auto` means here, where the source knows its format. */
+  device?: string;
   /** A few words for `check`. */
   describe(options: Values<Options>): string;
   /** Finds what would stop it from starting, such as a port in use, and leaves no trace. Paths start at its options. */
