@@ -21,7 +21,15 @@ export class TargetError extends Error {
 export interface Target {
   /** Resolves only on the upstream's acknowledgement. Batches come one at a time, in order. The signal aborts at the timeout. */
   write(records: readonly LogRecord[], signal: AbortSignal): Promise<void>;
+  /** Makes what was written survive a power cut. Called before the target's cursor goes to flash. */
+  sync?(): Promise<void>;
   close?(): Promise<void> | void;
+}
+
+export interface Member {
+  target: Target;
+  /** The member's own `timeout`. */
+  timeoutMs: number;
 }
 
 export interface TargetContext {
@@ -31,6 +39,8 @@ export interface TargetContext {
   readonly diagnose: Diagnostics;
   /** A value that survives restarts. After a power cut it can be some minutes old. */
   saved<T>(key: string): { get(): T | undefined; set(value: T | undefined, soon?: boolean): void };
+  /** For groups: makes a new instance of another target of the config. The caller closes it. */
+  createMember?(name: string): Promise<Member>;
 }
 
 export interface TargetDefinition<Options extends Shape = Shape> {
@@ -38,6 +48,10 @@ export interface TargetDefinition<Options extends Shape = Shape> {
   options: Options;
   /** A few words for `check`, with no secret in them. */
   describe(options: Values<Options>): string;
+  /** The names of the targets that a group writes to. */
+  members?(options: Values<Options>): readonly string[];
+  /** Whether records go to stdout, which nothing else may then use. */
+  usesStdout?(options: Values<Options>): boolean;
   /** Must not wait for the upstream: connect on the first write. */
   create(options: Values<Options>, context: TargetContext): Target | Promise<Target>;
 }
