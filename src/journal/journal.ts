@@ -55,6 +55,7 @@ export class Journal implements JournalView {
   readonly state: State;
   readonly bootTimes = new BootTimes();
   consumers: Consumers = { deliveredSeq: () => Infinity, liveSeq: () => Infinity };
+  reveal: JournalView["reveal"];
   readonly #stage: Stage;
   readonly #sealer: Sealer;
   readonly #clockWatch: ClockWatch;

@@ -1,6 +1,7 @@
 /** A journal as its readers see it: inside the agent, from another process, or on a card taken from a gateway. */
 import { isPlainlyUnset, sleep } from "../platform/clock.js";
 import type { World } from "../platform/world.js";
+import type { LogRecord } from "../record/record.js";
 import { storeFolders } from "./folders.js";
 import { NO_CONTENTS, type DropReason, type Era } from "./header.js";
 import { readManifest } from "./manifest.js";
@@ -16,6 +17,8 @@ export interface JournalView {
   /** Why the oldest records are gone, if any were discarded. */
   readonly discardReason: DropReason | undefined;
   readonly bootTimes: BootTimes;
+  /** Makes readable what was stored before it could be decoded. One record for one, under the same number. */
+  reveal?: (records: LogRecord[]) => LogRecord[];
   /** Looks again, after a segment has turned out to be gone. */
   refresh(): Promise<void>;
   /** Resolves when there may be records after `seq`, or when the signal aborts. */
