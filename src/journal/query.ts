@@ -15,28 +15,42 @@ export interface Query {
   matches?: (record: LogRecord) => boolean;
   /** Only records with a higher number. */
   after?: number;
+  /** Only records with a lower number. */
+  before?: number;
+  /** A last filter, which may take its time or throw to end the query. It gets every batch, empty ones too. */
+  refine?: (records: LogRecord[]) => Promise<LogRecord[]>;
   /** Only the newest so many of the history. */
   newest?: number;
   /** Goes on with live records until this aborts. */
   follow?: AbortSignal;
 }
 
-function compile(query: Query): { wants: RunFilter; matches: (record: LogRecord) => boolean } {
-  const { since = -Infinity, until = Infinity, event, matches } = query;
+interface Filter {
+  wants: RunFilter;
+  /** The matching records, up to a number. */
+  select(records: LogRecord[], lastSeq: number): LogRecord[] | Promise<LogRecord[]>;
+}
+
+function compile(query: Query): Filter {
+  const { since = -Infinity, until = Infinity, event, matches, refine } = query;
   const minRank = LEVEL_RANK[query.level ?? "trace"];
   const eventBit = event && 1 << EVENTS.indexOf(event);
+  const passes = (record: LogRecord): boolean =>
+    record.time >= since &&
+    record.time <= until &&
+    LEVEL_RANK[record.level] >= minRank &&
+    (!event || record.event === event) &&
+    (!matches || matches(record));
   return {
     wants: (header) =>
       header.maxTime >= since &&
       header.minTime <= until &&
       header.levels >> minRank !== 0 &&
       (!eventBit || (header.events & eventBit) !== 0),
-    matches: (record) =>
-      record.time >= since &&
-      record.time <= until &&
-      LEVEL_RANK[record.level] >= minRank &&
-      (!event || record.event === event) &&
-      (!matches || matches(record)),
+    select(records, lastSeq) {
+      const passing = records.filter((record) => record.seq <= lastSeq && passes(record));
+      return refine ? refine(passing) : passing;
+    },
   };
 }
 
@@ -61,20 +75,20 @@ async function positionAt(view: JournalView, seq: number): Promise<Position> {
 /** Walks back a run at a time until it has seen enough matches, and gives the place just before them. */
 async function findNewest(
   view: JournalView,
-  query: Query,
+  filter: Filter,
+  newest: number,
   floor: Position,
+  lastSeq: number,
 ): Promise<{ from: Position; surplus: number }> {
-  const { wants, matches } = compile(query);
   let found = 0;
-  let end: number | undefined;
+  let end = lastSeq;
   for await (const runEnd of runEnds(view)) {
     const from = runEnd.seq > floor.seq ? runEnd : floor;
-    if (end !== undefined && from.seq >= end && from !== floor) continue;
-    const reader = new JournalReader(view, from, wants);
-    for (let records; end !== undefined && reader.position.seq < end && (records = await reader.next());) {
-      for (const record of records) if (record.seq <= end && matches(record)) found++;
-    }
-    if (found >= query.newest! || from === floor) return { from, surplus: Math.max(0, found - query.newest!) };
+    if (from.seq > end && from !== floor) continue;
+    const reader = new JournalReader(view, from, filter.wants);
+    for (let records; reader.position.seq < end && (records = await reader.next());)
+      found += (await filter.select(records, end)).length;
+    if (found >= newest || from === floor) return { from, surplus: Math.max(0, found - newest) };
     end = from.seq;
   }
   return { from: floor, surplus: 0 };
@@ -82,14 +96,15 @@ async function findNewest(
 
 /** Gives the matching records oldest first, in batches. History runs into live records with no hole or repeat. */
 export async function* runQuery(view: JournalView, query: Query): AsyncGenerator<LogRecord[]> {
-  const { wants, matches } = compile(query);
-  const { follow } = query;
-  const floor = query.after ? await positionAt(view, query.after) : START;
+  const filter = compile(query);
+  const { follow, newest, before = Infinity } = query;
   // History ends where the journal ends now, or a busy source would keep a query going for ever.
-  const historyEnd = ((await runEnds(view).next()).value as Position).seq;
-  const start = query.newest === undefined ? { from: floor, surplus: 0 } : await findNewest(view, query, floor);
-  const reader = new JournalReader(view, start.from, wants);
-  const lastSeq = follow ? Infinity : historyEnd;
+  const historyEnd = Math.min(before - 1, ((await runEnds(view).next()).value as Position).seq);
+  const floor = query.after ? await positionAt(view, query.after) : START;
+  const start =
+    newest === undefined ? { from: floor, surplus: 0 } : await findNewest(view, filter, newest, floor, historyEnd);
+  const reader = new JournalReader(view, start.from, filter.wants);
+  const lastSeq = follow ? before - 1 : historyEnd;
   let { surplus } = start;
   while (!follow?.aborted && reader.position.seq < lastSeq) {
     const records = await reader.next();
@@ -98,7 +113,7 @@ export async function* runQuery(view: JournalView, query: Query): AsyncGenerator
       await view.waitForMore(reader.position.seq, follow);
       continue;
     }
-    const matching = records.filter((record) => record.seq <= lastSeq && matches(record));
+    const matching = await filter.select(records, lastSeq);
     if (matching.length > surplus) yield matching.slice(surplus);
     surplus = Math.max(0, surplus - matching.length);
   }

@@ -4,6 +4,7 @@
  * records are already sealed, so after a power cut no state is ahead of the journal.
  */
 import { join } from "node:path";
+import { atMost } from "../platform/clock.js";
 import type { Database } from "../platform/database.js";
 import { errorMessage } from "../platform/errors.js";
 import type { World } from "../platform/world.js";
@@ -19,11 +20,15 @@ export interface Slot<T> {
 export type Changes = Map<string, Uint8Array | undefined>;
 
 const FILE_PREFIX = "state-";
+/** A stuck mount elsewhere must not hold up the journal. */
+const BEFORE_SAVE_LIMIT_MS = 5000;
 const SAVE_EVERY_MS = 10 * 60_000;
 
 export class State {
   /** Called when a change wants level soon. */
   onUrgent = (): void => {};
+  /** Run before each save. A target that syncs its files here keeps its cursor on flash from being ahead of them. */
+  readonly beforeSave = new Set<() => Promise<void>>();
   #database: Database | undefined;
   #values = new Map<string, Uint8Array>();
   readonly #unsaved = new Set<string>();
@@ -100,6 +105,7 @@ export class State {
 
   /** Never rejects: after a failure the next save starts a new database with everything in it. */
   async save(changes: Changes): Promise<void> {
+    await atMost(this.world.clock, BEFORE_SAVE_LIMIT_MS, Promise.allSettled([...this.beforeSave].map((run) => run())));
     try {
       if (!this.#database) {
         this.#database = await this.world.openDatabase(this.databasePath, true);
