@@ -1,16 +1,22 @@
+import type { ZodType } from "zod";
 import { choice, duration, integer, optional, orDefault, section, size, type Values } from "../config/options.js";
 import { OVERFLOW_POLICIES } from "../config/store-options.js";
 
-/** The options that every target has. */
-export const deliveryOptions = {
-  batch: section({
+/** A target type can have a `batch` of its own among its options, for another default delay. */
+export function batchOptions(defaultDelay: string): ZodType<{ size: number; max_bytes: number; delay: number }> {
+  return section({
     size: orDefault(integer("The most records in a batch.", 1, 100_000), 1000),
     max_bytes: orDefault(
       size("The most bytes in a batch, as JSON before compression. A larger record goes alone.", "1B", "32MB"),
       "1MB",
     ),
-    delay: orDefault(duration("How long a record waits for its batch to fill.", "0"), "1s"),
-  }),
+    delay: orDefault(duration("How long a record waits for its batch to fill.", "0"), defaultDelay),
+  });
+}
+
+/** The options that every target has. */
+export const deliveryOptions = {
+  batch: batchOptions("1s"),
   retry: section({
     delay: orDefault(duration("The first wait after a failure. It doubles each time."), "500ms"),
     max_delay: orDefault(duration("The longest wait."), "60s"),

@@ -1,0 +1,45 @@
+/** A password, token or key: written in place, taken from the environment, or kept in a file of its own. */
+import { readFileSync } from "node:fs";
+import * as z from "zod";
+import { errorCode, errorMessage, LogferryError } from "../platform/errors.js";
+import { isObject } from "../record/from-json.js";
+import { path, section, text } from "./options.js";
+
+export type Secret = string | { file: string };
+
+/** Takes `hunter2`, `${environment:NAME}` or `{ file: PATH }`. `inPlace` can check the first two further. */
+export function secret(description: string, inPlace: z.ZodType<string> = text(description)): z.ZodType<Secret> {
+  return z
+    .unknown()
+    .transform((written, check) => {
+      const schema = isObject(written) ? section({ file: path("The file that holds the secret.") }) : inPlace;
+      const parsed = schema.safeParse(written);
+      for (const issue of parsed.error?.issues ?? []) check.issues.push({ ...issue, input: undefined });
+      return parsed.data ?? z.NEVER;
+    })
+    .describe(description);
+}
+
+export function readSecretFile(file: string): Buffer {
+  try {
+    return readFileSync(file);
+  } catch (cause) {
+    throw new LogferryError(
+      "SECRET_UNREADABLE",
+      `cannot read ${file} (${errorCode(cause) ?? errorMessage(cause)}). Create it, and let the agent's user read it`,
+      { cause },
+    );
+  }
+}
+
+/** Call it at each use: a file is read afresh, so a changed secret needs no restart. A final line break is dropped. */
+export function readSecret(source: Secret): string;
+export function readSecret(source: Secret | undefined): string | undefined;
+export function readSecret(source: Secret | undefined): string | undefined {
+  if (typeof source !== "object") return source;
+  const value = readSecretFile(source.file)
+    .toString()
+    .replace(/[\r\n]+$/, "");
+  if (value === "") throw new LogferryError("SECRET_EMPTY", `${source.file} is empty. Put the secret in it`);
+  return value;
+}
