@@ -18,9 +18,21 @@ export class TargetError extends Error {
   }
 }
 
+/** The upstream took the batch but for so many records, which it does not name. */
+export interface PartlyTaken {
+  rejected: number;
+  reason: string;
+}
+
 export interface Target {
   /** Resolves only on the upstream's acknowledgement. Batches come one at a time, in order. The signal aborts at the timeout. */
-  write(records: readonly LogRecord[], signal: AbortSignal): Promise<void>;
+  write(records: readonly LogRecord[], signal: AbortSignal): Promise<PartlyTaken | void>;
+  /** For `check --connect`: reaches the upstream and logs in, sends no record, and says what that proved. */
+  probe?(signal: AbortSignal): Promise<string>;
+  /** Bytes sent and received since it was created. Without it, `upload_budget` and `max_rate` cannot be used. */
+  wireBytes?(): number;
+  /** Drops its connections during a long pause. The next write connects again. */
+  rest?(): void;
   /** Makes what was written survive a power cut. Called before the target's cursor goes to flash. */
   sync?(): Promise<void>;
   close?(): Promise<void> | void;
