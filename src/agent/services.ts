@@ -1,5 +1,6 @@
 /** Parts of the agent that a top-level section of the config switches on. */
 import type * as z from "zod";
+import { apiService } from "../api/service.js";
 import type { Problem } from "../config/document.js";
 import type { Agent } from "./agent.js";
 
@@ -17,4 +18,4 @@ export interface ServiceDefinition<Options = unknown> {
   start(options: Options, agent: Agent): Promise<Service>;
 }
 
-export const SERVICES: readonly ServiceDefinition[] = [];
+export const SERVICES: readonly ServiceDefinition[] = [apiService];

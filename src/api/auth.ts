@@ -1,0 +1,43 @@
+/** Says who an HTTP request comes from. No answer or diagnostic repeats a token. */
+import { createHash, timingSafeEqual } from "node:crypto";
+import type { Clock } from "../platform/clock.js";
+import { Refusal, type Grant } from "./context.js";
+import { FailedLogins } from "./failed-logins.js";
+import { hasAuth, type ApiOptions } from "./options.js";
+
+export type Authenticate = (authorization: string | undefined, address: string) => Promise<Grant>;
+
+function digestOf(token: string): Buffer {
+  return createHash("sha256").update(token).digest();
+}
+
+function unauthorized(code: string, message: string): Refusal {
+  return new Refusal(401, code, message, { "www-authenticate": 'Bearer realm="logferry"' });
+}
+
+export async function createAuthenticator(options: ApiOptions, clock: Clock): Promise<Authenticate> {
+  if (!hasAuth(options)) return () => Promise.resolve({ role: "admin" });
+  const tokens = options.tokens.map(({ token, role }) => ({ digest: digestOf(token), role }));
+  const verifyJwt = options.jwt && (await import("./jwt.js")).createJwtVerifier(options.jwt, clock);
+  const takesTokens = tokens.length > 0 || verifyJwt !== undefined;
+  // The handshake has already turned away whoever has no certificate from `client_ca`.
+  const certificateRole = options.tls?.client_role ?? (takesTokens ? undefined : "read");
+  const failures = new FailedLogins(clock);
+
+  return async (authorization, address) => {
+    const token = /^Bearer +(\S+)$/i.exec(authorization ?? "")?.[1];
+    if (certificateRole && (token === undefined || !takesTokens)) return { role: certificateRole };
+    if (token === undefined) throw unauthorized("NO_TOKEN", "a token is needed. Send Authorization: Bearer TOKEN.");
+    failures.refuseIfOverLimit(address);
+    const digest = digestOf(token);
+    // Digests are of one length, and all are compared, so the time taken says nothing of any token.
+    const [match] = tokens.filter((known) => timingSafeEqual(known.digest, digest));
+    if (match) return { role: match.role };
+    const verdict = verifyJwt && (await verifyJwt(token));
+    // Guesses that were sent side by side all passed the first check.
+    failures.refuseIfOverLimit(address);
+    if (typeof verdict === "object") return verdict;
+    if (verdict === undefined) failures.add(address, digest.toString("base64"));
+    throw unauthorized("BAD_TOKEN", verdict ?? "the token is not known here. Check it against the gateway's api section.");
+  };
+}

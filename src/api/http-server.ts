@@ -1,0 +1,141 @@
+/** Serves the routes over HTTP or HTTPS, and keeps web pages of other sites away from them. */
+import { setMaxListeners } from "node:events";
+import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from "node:http";
+import { pipeline } from "node:stream/promises";
+import { constants, createGzip } from "node:zlib";
+import { getRequestListener, type HttpBindings } from "@hono/node-server";
+import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
+import { Hono } from "hono";
+import { cors } from "hono/cors";
+import type { Service } from "../agent/services.js";
+import type { Address } from "../config/options.js";
+import { atMost } from "../platform/clock.js";
+import { errorMessage } from "../platform/errors.js";
+import { listen } from "../platform/listen.js";
+import type { World } from "../platform/world.js";
+import { refusalResponse } from "./app.js";
+import { createAuthenticator } from "./auth.js";
+import { Refusal, type ApiApp, type Caller } from "./context.js";
+import { hasAuth, isLoopback, type ApiOptions } from "./options.js";
+import { JOURNAL_HEADER, LAST_SEQ_HEADER } from "./protocol.js";
+import { readTlsFiles } from "./tls-files.js";
+
+const MAX_CONNECTIONS = 256;
+const SERVER_LIMITS = {
+  maxHeaderSize: 16 * 1024,
+  headersTimeout: 15_000,
+  connectionsCheckingInterval: 15_000,
+  requestTimeout: 600_000,
+  keepAlive: true,
+  keepAliveInitialDelay: 60_000,
+};
+/** A client that takes nothing for this long gives up its slot. */
+const STALL_MS = 120_000;
+
+/** Without auth, a page of any site could reach loopback: by a name that it points there, or by a blind POST. */
+function refuseForeignPage({ headers }: IncomingMessage, url: URL, allowed: readonly string[]): Refusal | undefined {
+  if (!isLoopback(url.hostname))
+    return new Refusal(403, "FOREIGN_HOST", "without auth the Host header must be localhost or a loopback address.");
+  const { origin } = headers;
+  return origin === undefined || origin === url.origin || allowed.includes(origin)
+    ? undefined
+    : new Refusal(403, "FOREIGN_ORIGIN", "pages of this origin may not call the API. Add it to api.cors.");
+}
+
+/** hono's own pump chains a promise for each chunk, which a follow of many days would never let go of. */
+async function sendStream(response: Response, { incoming, outgoing }: HttpBindings, world: World): Promise<void> {
+  const headers = Object.fromEntries(response.headers);
+  const compresses =
+    headers["content-type"] !== "application/gzip" &&
+    /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(incoming.headers["accept-encoding"] ?? "");
+  delete headers["transfer-encoding"];
+  headers.vary = headers.vary ? `${headers.vary}, Accept-Encoding` : "Accept-Encoding";
+  if (compresses) headers["content-encoding"] = "gzip";
+  outgoing.writeHead(response.status, headers).flushHeaders();
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of response.body! as AsyncIterable<Uint8Array>) {
+      const cancel = world.clock.after(STALL_MS, () => outgoing.destroy());
+      try {
+        yield chunk;
+      } finally {
+        cancel();
+      }
+    }
+  }
+  if (!compresses) return pipeline(chunks(), outgoing);
+  return pipeline(chunks(), createGzip({ level: 3, flush: constants.Z_SYNC_FLUSH }), outgoing);
+}
+
+async function createListener(app: ApiApp, options: ApiOptions, world: World): Promise<RequestListener> {
+  const authenticate = await createAuthenticator(options, world.clock);
+  const front = new Hono<{ Bindings: Caller }>();
+  if (options.cors.length > 0) {
+    const exposeHeaders = [JOURNAL_HEADER, LAST_SEQ_HEADER, "retry-after"];
+    const allowHeaders = ["authorization", "content-type"];
+    front.use(cors({ origin: options.cors, allowMethods: ["GET", "POST"], allowHeaders, exposeHeaders, maxAge: 600 }));
+  }
+  front.all("*", (c) => app.fetch(c.req.raw, c.env));
+
+  const answer = async (request: Request, bindings: HttpBindings): Promise<Response> => {
+    const { incoming, outgoing } = bindings;
+    const foreign = hasAuth(options) ? undefined : refuseForeignPage(incoming, new URL(request.url), options.cors);
+    if (foreign) return refusalResponse(foreign);
+    const done = new AbortController();
+    const finish = (): void => {
+      incoming.socket.off("close", finish);
+      done.abort();
+    };
+    // A pipelined request's response is never closed by Node when its connection goes.
+    setMaxListeners(0, incoming.socket);
+    incoming.socket.once("close", finish);
+    outgoing.once("close", finish);
+    const response = await front.fetch(request, {
+      authenticate: () => authenticate(incoming.headers.authorization, incoming.socket.remoteAddress ?? ""),
+      done: done.signal,
+      cut: () => outgoing.destroy(),
+    });
+    if (!response.headers.has("transfer-encoding") || !response.body) return response;
+    await sendStream(response, bindings, world).catch(() => outgoing.destroy());
+    return RESPONSE_ALREADY_SENT;
+  };
+  const listener = getRequestListener((request, bindings) => answer(request, bindings as HttpBindings), {
+    overrideGlobalObjects: false,
+  });
+  return (incoming, outgoing) => void listener(incoming, outgoing);
+}
+
+export async function serveHttp(app: ApiApp, options: ApiOptions, where: Address, world: World): Promise<Service> {
+  const listener = await createListener(app, options, world);
+  const { tls } = options;
+  const server = tls
+    ? (await import("node:https")).createServer(
+        {
+          ...SERVER_LIMITS,
+          ...readTlsFiles({ cert: tls.cert, key: tls.key, ca: tls.client_ca }),
+          requestCert: tls.client_ca !== undefined,
+          handshakeTimeout: SERVER_LIMITS.headersTimeout,
+        },
+        listener,
+      )
+    : createServer(SERVER_LIMITS, listener);
+  server.maxConnections = MAX_CONNECTIONS;
+  const posts = new Set<ServerResponse>();
+  const sockets = new Set<IncomingMessage["socket"]>();
+  server.on("connection", (socket: IncomingMessage["socket"]) => {
+    sockets.add(socket.once("close", () => sockets.delete(socket)));
+  });
+  server.on("request", (incoming: IncomingMessage, outgoing: ServerResponse) => {
+    if (incoming.method === "POST") posts.add(outgoing.once("close", () => posts.delete(outgoing)));
+  });
+  await listen(server, where);
+  server.on("error", (error) => world.diagnose(`api: cannot accept a connection: ${errorMessage(error)}`));
+  return {
+    close() {
+      server.close();
+      // The reload that closes this server may be waiting to send its own answer.
+      const answered = [...posts].map((post) => new Promise((resolve) => post.once("close", resolve)));
+      void atMost(world.clock, 10_000, Promise.all(answered)).then(() => sockets.forEach((socket) => socket.destroy()));
+      return Promise.resolve();
+    },
+  };
+}

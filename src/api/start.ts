@@ -1,0 +1,24 @@
+import type { Agent } from "../agent/agent.js";
+import type { Service } from "../agent/services.js";
+import { createApp } from "./app.js";
+import type { ApiOptions } from "./options.js";
+
+export async function startApi(options: ApiOptions, agent: Agent): Promise<Service> {
+  const closing = new AbortController();
+  const app = createApp(agent, options, closing.signal);
+  const transports: Service[] = [];
+  const close = async (): Promise<void> => {
+    closing.abort();
+    await Promise.all(transports.map((transport) => transport.close()));
+  };
+  try {
+    if (options.listen) {
+      const { serveHttp } = await import("./http-server.js");
+      transports.push(await serveHttp(app, options, options.listen, agent.world));
+    }
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  return { close };
+}

@@ -1,0 +1,18 @@
+/** An answer of any size: the next chunk is made only once the transport asks for it. */
+
+/** Marks a response that its transport sends piece by piece. */
+export const STREAMED = { "transfer-encoding": "chunked" } as const;
+
+export function streamOf(chunks: AsyncGenerator<Uint8Array>): ReadableStream<Uint8Array> {
+  return new ReadableStream<Uint8Array>(
+    {
+      async pull(controller) {
+        const next = await chunks.next();
+        if (next.done) controller.close();
+        else controller.enqueue(next.value);
+      },
+      cancel: () => void chunks.return(undefined).catch(() => {}),
+    },
+    { highWaterMark: 0 },
+  );
+}

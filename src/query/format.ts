@@ -1,0 +1,26 @@
+/** How an answer is written. */
+import { recordToText } from "../cli/text-format.js";
+import { recordToJson } from "../record/json.js";
+import type { LogRecord } from "../record/record.js";
+import { readChoice, type Parameters } from "./parameters.js";
+
+export const FORMATS = ["text", "json", "csv"] as const;
+export const FORMAT_NAMES = ["format", "layout"] as const;
+
+export interface Format {
+  name: (typeof FORMATS)[number];
+  header: string;
+  /** A line may take long to make. */
+  isCostly?: boolean;
+  /** With its line end. */
+  line: (record: LogRecord) => string;
+}
+
+export async function readFormat(
+  parameters: Parameters,
+  { fallback, colour }: { fallback: Format["name"]; remote: boolean; colour: boolean },
+): Promise<Format> {
+  const name = readChoice(parameters, "format", FORMATS) ?? fallback;
+  if (name === "json") return { name, header: "", line: (record) => `${recordToJson(record)}\n` };
+  return { name, header: "", line: (record) => recordToText(record, colour) };
+}
