@@ -30,7 +30,8 @@ function addMinLevelRoute(app: ApiApp, api: ApiContext, closing: AbortSignal): v
     const parameters = parametersOfUrl(c.req.url, ["level", "for"]);
     const level = readParameter(parameters, "level", parseLevel, suggest(parameters.level ?? "", LEVELS));
     if (!level) throw new ParameterError("level", "is missing. Write it like level=debug.");
-    const forMs = readParameter(parameters, "for", parseLevelDuration, "Write it like 10m, up to 24h.") ?? DEFAULT_LEVEL_MS;
+    const forMs =
+      readParameter(parameters, "for", parseLevelDuration, "Write it like 10m, up to 24h.") ?? DEFAULT_LEVEL_MS;
 
     const restore = (): void => {
       cancel();

@@ -38,6 +38,9 @@ export async function createAuthenticator(options: ApiOptions, clock: Clock): Pr
     failures.refuseIfOverLimit(address);
     if (typeof verdict === "object") return verdict;
     if (verdict === undefined) failures.add(address, digest.toString("base64"));
-    throw unauthorized("BAD_TOKEN", verdict ?? "the token is not known here. Check it against the gateway's api section.");
+    throw unauthorized(
+      "BAD_TOKEN",
+      verdict ?? "the token is not known here. Check it against the gateway's api section.",
+    );
   };
 }

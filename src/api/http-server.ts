@@ -1,5 +1,5 @@
 /** Serves the routes over HTTP or HTTPS, and keeps web pages of other sites away from them. */
-import { setMaxListeners } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from "node:http";
 import { pipeline } from "node:stream/promises";
 import { constants, createGzip } from "node:zlib";
@@ -31,6 +31,7 @@ const SERVER_LIMITS = {
 };
 /** A client that takes nothing for this long gives up its slot. */
 const STALL_MS = 120_000;
+const CLOSE_GRACE_MS = 10_000;
 
 /** Without auth, a page of any site could reach loopback: by a name that it points there, or by a blind POST. */
 function refuseForeignPage({ headers }: IncomingMessage, url: URL, allowed: readonly string[]): Refusal | undefined {
@@ -119,13 +120,15 @@ export async function serveHttp(app: ApiApp, options: ApiOptions, where: Address
       )
     : createServer(SERVER_LIMITS, listener);
   server.maxConnections = MAX_CONNECTIONS;
-  const posts = new Set<ServerResponse>();
-  const sockets = new Set<IncomingMessage["socket"]>();
-  server.on("connection", (socket: IncomingMessage["socket"]) => {
-    sockets.add(socket.once("close", () => sockets.delete(socket)));
-  });
-  server.on("request", (incoming: IncomingMessage, outgoing: ServerResponse) => {
-    if (incoming.method === "POST") posts.add(outgoing.once("close", () => posts.delete(outgoing)));
+  const isAdminRequest = ({ req }: ServerResponse): boolean => req.method === "POST";
+  const answering = new Set<ServerResponse>();
+  server.on("request", ({ socket }: IncomingMessage, outgoing: ServerResponse) => {
+    const forget = (): void => {
+      answering.delete(outgoing);
+      socket.off("close", forget);
+    };
+    answering.add(outgoing.once("close", forget));
+    socket.once("close", forget);
   });
   await listen(server, where);
   server.on("error", (error) => world.diagnose(`api: cannot accept a connection: ${errorMessage(error)}`));
@@ -133,8 +136,9 @@ export async function serveHttp(app: ApiApp, options: ApiOptions, where: Address
     close() {
       server.close();
       // The reload that closes this server may be waiting to send its own answer.
-      const answered = [...posts].map((post) => new Promise((resolve) => post.once("close", resolve)));
-      void atMost(world.clock, 10_000, Promise.all(answered)).then(() => sockets.forEach((socket) => socket.destroy()));
+      const answered = [...answering].filter(isAdminRequest).map((outgoing) => once(outgoing, "close"));
+      for (const outgoing of answering) if (!isAdminRequest(outgoing)) outgoing.destroy();
+      void atMost(world.clock, CLOSE_GRACE_MS, Promise.allSettled(answered)).then(() => server.closeAllConnections());
       return Promise.resolve();
     },
   };

@@ -9,7 +9,11 @@ import { Refusal, type Grant } from "./context.js";
 import { ROLES, type JwtOptions } from "./options.js";
 
 const SHARED = ["HS256", "HS384", "HS512"];
-const PUBLIC = [...["RS", "PS", "ES"].flatMap((kind) => [256, 384, 512].map((bits) => kind + bits)), "EdDSA", "Ed25519"];
+const PUBLIC = [
+  ...["RS", "PS", "ES"].flatMap((kind) => [256, 384, 512].map((bits) => kind + bits)),
+  "EdDSA",
+  "Ed25519",
+];
 
 function keysOf({ secret, public_key, jwks_url }: JwtOptions): JWTVerifyGetKey {
   if (!jwks_url) {

@@ -75,7 +75,8 @@ export function addLogsRoute(app: ApiApp, api: ApiContext): void {
     const parameters = parametersOfUrl(c.req.url, [...FILTER_NAMES, ...RANGE_NAMES, ...FORMAT_NAMES, "follow"]);
     const follow = readFlag(parameters, "follow");
     const selection = await readSelection(parameters, world.clock.now(), true);
-    if (follow && selection.before !== undefined) throw new ParameterError("before", "cannot go with follow. Drop one.");
+    if (follow && selection.before !== undefined)
+      throw new ParameterError("before", "cannot go with follow. Drop one.");
     const format = await readFormat(parameters, { fallback: "json", remote: true, colour: false });
     api.takeSlot(c);
     const signal = c.env.done;

@@ -14,7 +14,7 @@ const ofTargets =
   ({ targets }) =>
     Object.entries(targets).map(([target, status]) => [{ target }, read(status)]);
 const ofStore =
-  (read: (store: Status["store"]) => number | undefined): Read =>
+  (read: (store: Status["store"] & { written?: number }) => number | undefined): Read =>
   ({ store }) => [[{}, read(store)]];
 
 /** A name that ends in `_total` is a counter, which starts again with the agent. */
@@ -48,7 +48,12 @@ export function addMetricsRoute(app: ApiApp, api: ApiContext): void {
     for (const [name, help, read] of METRICS) {
       const samples = read(status).filter(([, value]) => value !== undefined);
       if (!samples[0]) continue;
-      const definition = { name: `logferry_${name}`, help, labelNames: Object.keys(samples[0][0]), registers: [registry] };
+      const definition = {
+        name: `logferry_${name}`,
+        help,
+        labelNames: Object.keys(samples[0][0]),
+        registers: [registry],
+      };
       const metric = name.endsWith("_total") ? new Counter(definition) : new Gauge(definition);
       for (const [labels, value] of samples) metric.inc(labels, value);
     }
