@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { build } from "esbuild";
 import { parse } from "yaml";
 import { root } from "./paths.js";
+import { viewerModule } from "./viewer.js";
 
 function filesIn(folder, ending) {
   const names = readdirSync(join(root, folder), { recursive: true }).filter((name) => name.endsWith(ending));
@@ -34,10 +35,12 @@ generate(
 export const COMMANDS = [${commands.map((_, index) => `command${index}`).join(", ")}];`,
 );
 
+generate("viewer-files.ts", await viewerModule());
+
 rmSync(join(root, "dist"), { recursive: true, force: true });
 await build({
   absWorkingDir: root,
-  entryPoints: filesIn("src", ".ts"),
+  entryPoints: filesIn("src", ".ts").filter((path) => !path.startsWith("src/viewer/")),
   outdir: "dist",
   platform: "node",
   format: "esm",

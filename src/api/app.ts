@@ -13,6 +13,7 @@ import { addMetricsRoute } from "./metrics.js";
 import type { ApiOptions } from "./options.js";
 import type { ErrorBody } from "./protocol.js";
 import { addSegmentRoutes } from "./segment-routes.js";
+import { addViewerRoutes } from "./viewer-routes.js";
 
 export function refusalResponse(error: LogferryError): Response {
   const body: ErrorBody = { error: error.message, code: error.code };
@@ -74,6 +75,7 @@ export function createApp(agent: Agent, options: ApiOptions, closing: AbortSigna
   addMetricsRoute(app, api);
   addSegmentRoutes(app, api);
   addAdminRoutes(app, api, closing);
+  addViewerRoutes(app, api);
   app.all("*", api.allow("read"), (c) => {
     const methods = new Set(app.routes.filter(({ path }) => path === c.req.path).map(({ method }) => method));
     const allow = [...methods].join(", ");

@@ -1,58 +1,78 @@
-/** A made-up ESP32 sensor node that prints into a real PTY. Every line is numbered, so each can be accounted for. */
+/** A made-up board that prints into a real PTY. It remembers every line, so that each can be accounted for. */
 import { closeSync, writeSync } from "node:fs";
 import { every, type Clock } from "../../platform/clock.js";
 import { openPty } from "../../platform/pty.js";
+import type { LogRecord } from "../../record/record.js";
+import { firmware } from "./firmware.js";
 
 export interface Board {
   readonly path: string;
   readonly sent: number;
+  /** How many of the lines sent are in these records. A crash's record holds all the lines of its dump. */
+  countIn(batches: AsyncIterable<LogRecord[]>): Promise<number>;
   start(): void;
   stop(): void;
   unplug(): void;
 }
 
-const TICK_MS = 50;
-const LINES_EACH_TICK = 5;
+const TICK_MS = 25;
 
-function lineText(number: number): [level: string, text: string] {
-  if (number % 197 === 0) return ["E", "mqtt: publish failed, will try again"];
-  if (number % 41 === 0) return ["W", `wifi: beacon timeout, rssi ${-70 - (number % 17)}`];
-  if (number % 5 === 0) return ["D", `heap: ${182_000 - (number % 97) * 64} bytes free`];
-  return ["I", `sensor: temperature ${(21 + Math.sin(number / 200) * 3).toFixed(2)} C`];
-}
+const keyOf = (text: string, uptimeMs: unknown = ""): string => `${String(uptimeMs)} ${text}`;
 
-/** The number that the board put on a line. */
-export function lineNumber(message: string): number | undefined {
-  const number = /#(\d+)$/.exec(message)?.[1];
-  return number === undefined ? undefined : Number(number);
-}
-
-export async function createBoard(clock: Clock): Promise<Board> {
+export async function createBoard(clock: Clock, firstCrashMs: number): Promise<Board> {
   const pty = await openPty();
+  const script = firmware(firstCrashMs);
+  const timesSent = new Map<string, number>();
+  let next = script.next().value;
   let sent = 0;
-  let unwritten = Buffer.alloc(0);
-  let stop = (): void => {};
-  const tick = (): void => {
-    if (unwritten.length === 0) {
-      const lines = Array.from({ length: LINES_EACH_TICK }, () => {
-        const [level, text] = lineText(++sent);
-        return `${level} (${(sent * TICK_MS) / LINES_EACH_TICK}) ${text} #${sent}\r\n`;
-      });
-      unwritten = Buffer.from(lines.join(""));
+  let uptimeMs = 0;
+  /** The monotonic time of the last line, or undefined while the board is off. */
+  let printedAt: number | undefined;
+  let unwritten = "";
+
+  const printDueLines = (): void => {
+    for (; printedAt !== undefined && printedAt + next.delayMs <= clock.monotonic(); next = script.next().value) {
+      const { delayMs, prefix, text } = next;
+      printedAt += delayMs;
+      uptimeMs = prefix ? uptimeMs + delayMs : 0;
+      unwritten += prefix ? `${prefix[0]} (${uptimeMs}) ${prefix[1]}: ${text}\r\n` : `${text}\r\n`;
+      const key = keyOf(text, prefix && uptimeMs);
+      timesSent.set(key, (timesSent.get(key) ?? 0) + 1);
+      sent++;
     }
+  };
+  const stopTicking = every(clock, TICK_MS, () => {
+    if (!unwritten) printDueLines();
     try {
-      unwritten = unwritten.subarray(writeSync(pty.fd, unwritten));
+      if (unwritten) unwritten = unwritten.slice(writeSync(pty.fd, unwritten));
     } catch {
       // The PTY is full: wait, as a UART with flow control would.
     }
-  };
+  });
+
   return {
     path: pty.path,
     get sent() {
       return sent;
     },
-    start: () => void (stop = every(clock, TICK_MS, tick)),
-    stop: () => stop(),
-    unplug: () => closeSync(pty.fd),
+    async countIn(batches) {
+      const owed = new Map(timesSent);
+      const tickOff = (key: string): boolean => Boolean(owed.get(key) && owed.set(key, owed.get(key)! - 1));
+      let found = 0;
+      for await (const records of batches) {
+        for (const { message, properties } of records) {
+          for (const text of message.split("\n")) {
+            if (tickOff(keyOf(text, properties?.uptime_ms)) || tickOff(keyOf(text))) found++;
+          }
+        }
+      }
+      return found;
+    },
+    start: () => void (printedAt = clock.monotonic()),
+    stop: () => void (printedAt = undefined),
+    unplug() {
+      stopTicking();
+      closeSync(pty.fd);
+    },
   };
 }
