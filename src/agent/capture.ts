@@ -7,11 +7,11 @@ import type { Slot } from "../journal/state.js";
 import type { Clock } from "../platform/clock.js";
 import type { Level } from "../record/level.js";
 import { AGENT_SOURCE, type Draft, type LogRecord } from "../record/record.js";
-import type { ByteStream, Source, SourceContext } from "../sources/source.js";
+import type { ByteStream, SharedPort, Source, SourceContext, SourceDetails } from "../sources/source.js";
 import type { SourceConfig } from "./config.js";
 import { Intake, type IntakeStatus, type IntakeSurroundings } from "./intake.js";
 
-export interface SourceStatus extends IntakeStatus {
+export interface SourceStatus extends IntakeStatus, SourceDetails {
   type: string;
   state: string;
   last_error?: string;
@@ -26,11 +26,13 @@ export class Capture implements SourceContext {
   readonly #stop = new AbortController();
   readonly #intake: Intake;
   readonly #status: Omit<SourceStatus, keyof IntakeStatus>;
+  readonly #children = new Set<Capture>();
   #source: Source | undefined;
 
   constructor(
     readonly config: SourceConfig,
     private readonly surroundings: CaptureSurroundings,
+    readonly isChild = false,
   ) {
     this.name = config.name;
     this.clock = surroundings.world.clock;
@@ -50,7 +52,16 @@ export class Capture implements SourceContext {
   }
 
   set minLevel(level: Level) {
-    this.#intake.minLevel = level;
+    for (const capture of this.family()) capture.#intake.minLevel = level;
+  }
+
+  get port(): SharedPort | undefined {
+    return this.#source?.port;
+  }
+
+  /** Itself, and the sources that its glob has started. */
+  family(): Capture[] {
+    return [this, ...this.#children];
   }
 
   async start(): Promise<void> {
@@ -61,11 +72,26 @@ export class Capture implements SourceContext {
   async stop(): Promise<void> {
     this.#stop.abort();
     await this.#source?.close();
+    await Promise.allSettled([...this.#children].map((child) => child.stop()));
     this.#intake.stop();
   }
 
+  async startChild(name: string, path: string): Promise<Source> {
+    const options = { ...this.config.options, min_level: this.minLevel, path };
+    const child = new Capture({ ...this.config, name, options }, this.surroundings, true);
+    const close = (): Promise<void> => child.stop().finally(() => this.#children.delete(child));
+    this.#children.add(child);
+    try {
+      await child.start();
+    } catch (error) {
+      await close();
+      throw error;
+    }
+    return { close };
+  }
+
   status(): SourceStatus {
-    const isPaused = this.#journal.isBlocked && this.#status.state !== "waiting";
+    const isPaused = this.#journal.isBlocked && !["waiting", "lent", "ended"].includes(this.#status.state);
     return { ...this.#status, ...this.#intake.status(), state: isPaused ? "blocked" : this.#status.state };
   }
 
@@ -81,9 +107,9 @@ export class Capture implements SourceContext {
     this.#intake.pushDrafts(drafts);
   }
 
-  async ready(): Promise<void> {
+  async ready(signal = this.stopping): Promise<void> {
     await nextTurn();
-    while (this.surroundings.isBusy() && !this.stopping.aborted) await this.#journal.waitForProgress(this.stopping);
+    while (this.surroundings.isBusy() && !signal.aborted) await this.#journal.waitForProgress(signal);
   }
 
   sync(): Promise<void> {
@@ -111,6 +137,10 @@ export class Capture implements SourceContext {
       this.surroundings.world.diagnose(`source "${this.name}": ${problem}`);
     this.#status.state = state;
     this.#status.last_error = problem;
+  }
+
+  setDetails(details: SourceDetails): void {
+    Object.assign(this.#status, details);
   }
 
   note(draft: Draft): void {

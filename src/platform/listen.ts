@@ -58,12 +58,15 @@ export async function explainSocketPath(path: string): Promise<string | undefine
   const unwritable = explainUnwritable(dirname(path));
   const stats = unwritable ? undefined : lstatSync(path, { throwIfNoEntry: false });
   if (!stats) return unwritable;
-  if (!stats.isSocket()) return `${path} exists and is not a socket. Remove it, or choose another path.`;
+  if (!stats.isSocket() && !stats.isSymbolicLink())
+    return `${path} exists and is not a socket. Remove it, or choose another path.`;
+  // A live datagram socket answers EPROTOTYPE. Only one that nobody has bound refuses.
   const probe = connect(path);
-  const isStale = await once(probe, "connect").then(
-    () => false,
-    (error) => errorCode(error) === "ECONNREFUSED",
-  );
+  const failure = await once(probe, "connect").then(() => undefined, errorCode);
   probe.destroy();
-  return isStale ? undefined : `${path} is in use by another program. Stop that program, or choose another path.`;
+  if (failure === "EACCES")
+    return `${path} belongs to another user, and may be in use. Remove it if it is not, or choose another path.`;
+  if (failure !== "ECONNREFUSED" && failure !== "ENOENT")
+    return `${path} is in use by another program. Stop that program, or choose another path.`;
+  return stats.isSocket() ? undefined : `${path} is a link, not a socket. Remove it, or choose another path.`;
 }

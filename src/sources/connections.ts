@@ -4,6 +4,7 @@ import { integer, orDefault } from "../config/options.js";
 import { errorMessage } from "../platform/errors.js";
 import { listen } from "../platform/listen.js";
 import { TokenBucket } from "../platform/token-bucket.js";
+import { startPump } from "./pump.js";
 import type { Source, SourceContext } from "./source.js";
 
 export const connectionOptions = {
@@ -73,23 +74,15 @@ export async function serveStreams(
   const limit = new ConnectionLimit(maxConnections, context);
   const endings = new Set<() => void>();
   const server = createServer({ keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS }, (socket) => {
-    const stream = context.openStream();
+    const pump = startPump(socket, context);
     const end = (): void => {
       if (!endings.delete(end)) return;
-      // What was read ahead while the socket was paused is still ours to keep.
-      socket.removeAllListeners("data");
-      for (let bytes; socket.readableLength > 0 && (bytes = socket.read() as Buffer | null);) stream.push(bytes);
-      stream.end();
+      pump.end();
       socket.destroy();
     };
     endings.add(end);
     limit.add(socket);
-    socket.on("data", (bytes) => {
-      limit.used(socket);
-      stream.push(bytes);
-      socket.pause();
-      void context.ready().then(() => socket.resume());
-    });
+    socket.on("data", () => limit.used(socket));
     socket.on("error", end).on("close", end);
   });
   await listen(server, where);

@@ -1,8 +1,22 @@
+import { execSource } from "./exec.js";
+import { fileSource } from "./file.js";
 import { httpSource } from "./http.js";
+import { kmsgSource } from "./kmsg.js";
 import { serialSource } from "./serial.js";
 import type { SourceDefinition } from "./source.js";
+import { stdinSource } from "./stdin.js";
 import { tcpSource } from "./tcp.js";
 import { udpSource } from "./udp.js";
 import { unixSource } from "./unix.js";
 
-export const SOURCE_TYPES: readonly SourceDefinition[] = [serialSource, unixSource, tcpSource, udpSource, httpSource];
+export const SOURCE_TYPES: readonly SourceDefinition[] = [
+  serialSource,
+  unixSource,
+  tcpSource,
+  udpSource,
+  httpSource,
+  fileSource,
+  execSource,
+  kmsgSource,
+  stdinSource,
+];

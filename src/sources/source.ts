@@ -11,8 +11,31 @@ export interface ByteStream {
   end(): void;
 }
 
+export interface SourceDetails {
+  path?: string;
+  baud?: number;
+}
+
+/** What `lend` and `console` do with a serial port. */
+export interface SharedPort {
+  /** Closes the port until the loan ends. Throws if it is absent or already lent. */
+  lend(): Promise<Loan>;
+  /** Passes on all that the device says, until the function that it gives is called. */
+  listen(listener: (bytes: Buffer) => void): () => void;
+  /** Resolves once the port has taken the bytes: with false if it is not open, or the signal aborts first. */
+  write(bytes: Buffer, signal: AbortSignal): Promise<boolean>;
+}
+
+export interface Loan {
+  path: string;
+  /** Resolves once the source has tried to open the port again. */
+  end(): Promise<void>;
+}
+
 export interface SourceContext {
   readonly name: string;
+  /** Whether a glob started it. Its path is then a plain one, whatever characters it has. */
+  readonly isChild: boolean;
   readonly clock: Clock;
   /** Aborts when the source is to stop. */
   readonly stopping: AbortSignal;
@@ -21,8 +44,11 @@ export interface SourceContext {
   pushMessage(bytes: Buffer): void;
   /** Takes records that need no decoding. */
   pushDrafts(drafts: readonly Draft[]): void;
-  /** Resolves when more input is welcome. It always yields first, so that a flood cannot starve other sources. */
-  ready(): Promise<void>;
+  /**
+   * Resolves when more input is welcome. It always yields first, so that a flood cannot starve other sources.
+   * It gives up waiting when the signal aborts, which by default is `stopping`.
+   */
+  ready(signal?: AbortSignal): Promise<void>;
   /** Resolves once everything pushed is on flash; rejects if that cannot be. */
   sync(): Promise<void>;
   /** Why pushed records would not reach flash right now, if that is so. */
@@ -36,11 +62,16 @@ export interface SourceContext {
   setState(state: string, problem?: string): void;
   /** Stores a record of the agent's own about this source. */
   note(draft: Draft): void;
+  /** Adds to what `status` shows. */
+  setDetails(details: SourceDetails): void;
+  /** Starts a source of the same type and options, but for the path. It stops with this one at the latest. */
+  startChild(name: string, path: string): Promise<Source>;
 }
 
 export interface Source {
   /** Stops reading and ends its streams. */
   close(): Promise<void>;
+  port?: SharedPort;
 }
 
 export interface SourceDefinition<Options extends Shape = Shape> {
@@ -50,6 +81,8 @@ export interface SourceDefinition<Options extends Shape = Shape> {
   device?: string;
   /** A few words for `check`. */
   describe(options: Values<Options>): string;
+  /** Finds options that do not go together, without I/O. Paths start at its options. */
+  validate?(options: Values<Options>): Problem[];
   /** Finds what would stop it from starting, such as a port in use, and leaves no trace. Paths start at its options. */
   preflight?(options: Values<Options>): Promise<Problem[]>;
   /** Resolves once it listens, or has made its first attempt to. */

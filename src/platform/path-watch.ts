@@ -1,0 +1,78 @@
+/** Sleeps until something happens to some paths, so that waiting for a file or a port costs nothing. */
+import { statSync, watch, type FSWatcher } from "node:fs";
+import { basename, dirname } from "node:path";
+import { compileWildcard } from "../record/wildcard.js";
+import type { Clock } from "./clock.js";
+import { Wakeup } from "./wakeup.js";
+
+/** For when the kernel has no watches left. */
+const UNWATCHED_MS = 500;
+
+function folderIdentity(path: string): string | undefined {
+  try {
+    const stats = statSync(path);
+    // A folder that is made again often gets its old inode.
+    return stats.isDirectory() ? `${stats.dev}:${stats.ino}:${stats.birthtimeMs}` : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export class PathWatch {
+  readonly #watchers = new Map<string, FSWatcher>();
+  readonly #wakeup = new Wakeup();
+  #hasChanged = false;
+
+  constructor(private readonly clock: Clock) {}
+
+  /**
+   * Resolves if one of the paths has changed since the last call, or may have: look, then call again.
+   * A path's last part may hold wildcards, and its folders need not exist yet.
+   */
+  async changed(paths: readonly string[], signal: AbortSignal, limitMs?: number): Promise<void> {
+    const isWatched = this.#watchOnly(paths);
+    const timeoutMs = isWatched ? limitMs : Math.min(limitMs ?? Infinity, UNWATCHED_MS);
+    if (!this.#hasChanged) await this.#wakeup.wait({ signal, clock: this.clock, timeoutMs });
+    this.#hasChanged = false;
+  }
+
+  close(): void {
+    this.#watchOnly([]);
+  }
+
+  #watchOnly(paths: readonly string[]): boolean {
+    const unwanted = new Map(this.#watchers);
+    let isWatched = true;
+    for (let path of paths) {
+      let identity;
+      while (!(identity = folderIdentity(dirname(path))) && path !== "/") path = dirname(path);
+      const key = `${identity} ${path}`;
+      unwanted.delete(key);
+      try {
+        if (!this.#watchers.has(key)) this.#watchers.set(key, this.#start(path));
+      } catch {
+        isWatched = false;
+      }
+    }
+    for (const [key, watcher] of unwanted) {
+      watcher.close();
+      this.#watchers.delete(key);
+    }
+    return isWatched;
+  }
+
+  #start(path: string): FSWatcher {
+    const matches = compileWildcard(basename(path).replace(/\[.*\]/, "*"));
+    const wake = (): void => {
+      this.#hasChanged = true;
+      this.#wakeup.wake();
+    };
+    const watcher = watch(dirname(path), (_, name) => {
+      // The folder's own name stands for its removal.
+      if (!name || matches(name) || name === basename(dirname(path))) wake();
+    });
+    // What happened before the watch began was not seen.
+    this.#hasChanged = true;
+    return watcher.on("error", wake);
+  }
+}
