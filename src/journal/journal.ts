@@ -31,6 +31,8 @@ export interface StoreStatus {
   segments: number;
   last_seq: number;
   staged: number;
+  /** Records sealed, and records that never will be, since the start. */
+  written: number;
   dropped: number;
   written_bytes: number;
   written_bytes_today: number;
@@ -78,7 +80,7 @@ export class Journal implements JournalView {
   }
 
   private constructor(
-    private readonly options: JournalOptions,
+    readonly options: JournalOptions,
     private readonly world: World,
     recovered: Recovered,
   ) {
@@ -162,6 +164,11 @@ export class Journal implements JournalView {
 
   get runs(): readonly Run[] {
     return [...this.#recent.map(({ run }) => run), ...this.#stage.runs];
+  }
+
+  /** Resolves if a store that could not be read at the start turns up. Only a new start can take it over. */
+  get storeTurnedUp(): Promise<void> {
+    return this.#sealer.storeTurnedUp.wait();
   }
 
   get discardReason(): DropReason | undefined {
@@ -285,6 +292,7 @@ export class Journal implements JournalView {
       segments: store.segments.length,
       last_seq: this.lastSeq,
       staged: this.#stage.runs.reduce((sum, run) => sum + run.records.length, 0),
+      written: this.#sealer.written,
       dropped,
       written_bytes: store.writtenBytes,
       written_bytes_today: writtenToday.bytes,

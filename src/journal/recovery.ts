@@ -15,6 +15,8 @@ export interface Recovered {
   journal: string;
   /** The id on flash. It differs from `journal` only while a run that could not write there goes on. */
   store: string;
+  /** False for a new store, and for one that cannot be read. */
+  storeWasSeen: boolean;
   lastSeq: number;
   sealedSeq: number;
   skipped: number;
@@ -118,6 +120,7 @@ export async function recover(world: World, dir: string, runFolder: string): Pro
   return {
     journal,
     store: storeId ?? journal,
+    storeWasSeen: storeId !== undefined,
     lastSeq,
     sealedSeq: sealed?.lastSeq ?? 0,
     skipped: latest.skipped + lastSeq - latest.lastSeq,

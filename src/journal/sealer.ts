@@ -4,6 +4,7 @@
  */
 import { isPlainlyUnset, type CancelTimer } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
+import { Wakeup } from "../platform/wakeup.js";
 import type { World } from "../platform/world.js";
 import { isErrorLevel, LEVEL_RANK } from "../record/level.js";
 import type { LogRecord } from "../record/record.js";
@@ -12,9 +13,10 @@ import { packRecords } from "./columns.js";
 import { DailyCount } from "./daily-count.js";
 import { storeFolders } from "./folders.js";
 import { FORMAT_VERSION, holdsErrors, thinnedHeader, type DropReason, type RunHeader } from "./header.js";
-import { writeManifest } from "./manifest.js";
+import { writeManifest, type Manifest } from "./manifest.js";
 import type { Consumers, JournalOptions } from "./options.js";
 import { indexSlot, type Recovered } from "./recovery.js";
+import { listSegments, newestHeader } from "./segment.js";
 import type { Stage, StagedRun } from "./stage.js";
 import type { Changes, State } from "./state.js";
 import { Store } from "./store.js";
@@ -41,9 +43,12 @@ export class Sealer {
   discardReason: DropReason | undefined;
   /** Records that never reached flash, since the start. */
   dropped = 0;
+  written = 0;
+  readonly storeTurnedUp = new Wakeup();
+  readonly #storeWasSeen: boolean;
   readonly #state: State;
   readonly #sealedAtStart: number;
-  #manifestIsOpen = false;
+  #manifest: Manifest | undefined;
   #jobs: Promise<unknown> = Promise.resolve();
   #sealing: StagedRun | undefined;
   #cancelRetry: CancelTimer | undefined;
@@ -58,6 +63,7 @@ export class Sealer {
   ) {
     this.#state = recovered.state;
     this.#sealedAtStart = recovered.sealedSeq;
+    this.#storeWasSeen = recovered.storeWasSeen;
     this.discardReason = recovered.discardReason;
     this.writtenToday = new DailyCount(world.clock, this.#state.slot("written"));
     this.store = new Store(
@@ -85,7 +91,7 @@ export class Sealer {
   /** Marks the store as in use, so that the next start can tell a power cut from a clean stop. */
   async openManifest(): Promise<boolean> {
     await this.#enqueue(() => this.#openManifest());
-    return this.#manifestIsOpen;
+    return this.#manifest !== undefined;
   }
 
   /** Seals the closed runs. Call it right after closing one, so that no saved state is ahead of it. */
@@ -126,7 +132,7 @@ export class Sealer {
       if (this.stage.runs.length > 1) return;
       const changes = this.#state.takeChanges(true);
       if (changes) await this.#state.save(changes);
-      await this.#writeManifest(true);
+      await this.#writeManifest(this.#describeNow(true));
     });
     this.#cancelRetry?.();
     await this.store.roll();
@@ -168,39 +174,47 @@ export class Sealer {
   }
 
   async #openManifest(): Promise<void> {
-    if (this.#manifestIsOpen) return;
-    await this.#writeManifest(false);
-    this.#manifestIsOpen = true;
-  }
-
-  async #writeManifest(closed: boolean): Promise<void> {
+    if (this.#manifest) return;
     const { flash } = this.world;
     const folders = storeFolders(this.options.dir);
-    const { journal, skipped, lastSeq, dropReason } = this.stage.open.header;
-    if (!this.#manifestIsOpen) {
-      if ((await flash.sizeOf(folders.state)) !== undefined) await flash.remove(folders.state);
-      await flash.makeFolder(folders.segments);
+    if (!this.#storeWasSeen && (await newestHeader(await listSegments(flash, folders.segments)))) {
+      // This run's numbers started anew, and would be mixed up with the ones there.
+      this.storeTurnedUp.wake();
+      throw new Error("it holds a journal that could not be read at the start");
     }
+    if ((await flash.sizeOf(folders.state)) !== undefined) await flash.remove(folders.state);
+    await flash.makeFolder(folders.segments);
     await flash.makeFolder(folders.state);
-    if (!this.#manifestIsOpen) await flash.syncFolder(this.options.dir);
-    const { discardReason } = this;
-    await writeManifest(flash, folders.manifest, {
+    await flash.syncFolder(this.options.dir);
+    await this.#writeManifest(this.#describeNow(false));
+  }
+
+  #describeNow(closed: boolean): Manifest {
+    const { journal, skipped, lastSeq, dropReason } = this.stage.open.header;
+    return {
       version: FORMAT_VERSION,
       journal,
       host: this.options.host,
       lastSeq,
       skipped,
       closed,
-      discardReason,
+      discardReason: this.discardReason,
       dropReason,
-    });
+    };
   }
 
-  async #noteDiscard(reason: DropReason): Promise<void> {
-    if (this.discardReason === reason) return;
-    this.discardReason = reason;
+  async #writeManifest(manifest: Manifest): Promise<void> {
+    const folders = storeFolders(this.options.dir);
+    await this.world.flash.makeFolder(folders.state);
+    await writeManifest(this.world.flash, folders.manifest, manifest);
+    this.#manifest = manifest;
+  }
+
+  async #noteDiscard(discardReason: DropReason): Promise<void> {
+    if (this.discardReason === discardReason) return;
+    this.discardReason = discardReason;
     // Only a label is at stake, and discarding may be what makes room for it.
-    await this.#writeManifest(false).catch(() => {});
+    if (this.#manifest) await this.#writeManifest({ ...this.#manifest, discardReason }).catch(() => {});
   }
 
   async #sealClosedRuns(): Promise<void> {
@@ -242,6 +256,7 @@ export class Sealer {
   }
 
   #settle(run: StagedRun, stored: number, reason: DropReason | undefined): void {
+    this.written += stored;
     this.dropped += run.records.length - stored;
     this.stage.remove(run, stored === 0 ? (reason ?? run.header.dropReason) : undefined);
     this.events.settled(run, stored === run.records.length);

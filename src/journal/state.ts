@@ -46,8 +46,8 @@ export class State {
   async load(trust: { database: boolean; runFolder: boolean }): Promise<void> {
     const { ram } = this.world;
     try {
-      this.#database = await this.world.openDatabase(this.databasePath, !trust.database);
-      this.#values = await this.#database.readAll();
+      this.#database = trust.database ? await this.world.openDatabase(this.databasePath, false) : undefined;
+      this.#values = (await this.#database?.readAll()) ?? this.#values;
     } catch (error) {
       this.world.diagnose(
         `cannot read ${this.databasePath} (${errorMessage(error)}): it will be rebuilt, and targets may get repeats`,

@@ -4,6 +4,7 @@
  */
 import fs from "node:fs";
 import { open, mkdir, readdir, rename, rm, stat } from "node:fs/promises";
+import { dirname } from "node:path";
 import { errorCode } from "./errors.js";
 import { loadLibc } from "./libc.js";
 
@@ -103,7 +104,14 @@ export const systemFlash: Flash = {
       (stats) => (stats.isFile() ? stats.size : undefined),
       () => undefined,
     ),
-  makeFolder: async (path) => void (await mkdir(path, { recursive: true, mode: FOLDER_MODE })),
+  // mkdir's own `recursive` reports a read-only file system as ENOENT.
+  makeFolder: (path) =>
+    mkdir(path, FOLDER_MODE).catch(async (error) => {
+      if (errorCode(error) === "EEXIST") return;
+      if (errorCode(error) !== "ENOENT") throw error;
+      await systemFlash.makeFolder(dirname(path));
+      await mkdir(path, FOLDER_MODE);
+    }),
   async syncFolder(path) {
     const handle = await open(path, "r");
     await handle.sync().finally(() => handle.close());

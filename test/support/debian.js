@@ -1,8 +1,9 @@
 /** Debian packages that tests need. They are listed in test/debian/, a file for each area. */
 import { spawnSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 
-export function readPackageList(file) {
+function readPackageList(file) {
   return readFileSync(file, "utf8").replace(/#.*/g, "").split(/\s+/).filter(Boolean);
 }
 
@@ -34,6 +35,12 @@ export function installPackages(packages) {
   const run = (...args) => spawnSync(command, [...start, ...args], { stdio: ["ignore", "ignore", 2] });
   run("update");
   run("install", "-y", "--no-install-recommends", ...missing);
+}
+
+/** Installs the packages in the `.txt` lists of the folders. */
+export function installListedPackages(...folders) {
+  const lists = folders.flatMap((folder) => readdirSync(folder).map((name) => join(folder, name)));
+  installPackages(lists.filter((path) => path.endsWith(".txt")).flatMap(readPackageList));
 }
 
 function skipOrFail(reason) {

@@ -1,13 +1,11 @@
 /** `npm test`: installs the Debian packages, runs tap, and ends with tap's own count. Arguments go to tap. */
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { root } from "../../packaging/paths.js";
-import { installPackages, readPackageList } from "./debian.js";
+import { installListedPackages } from "./debian.js";
 
-const lists = join(root, "test/debian");
-installPackages(readdirSync(lists).flatMap((name) => readPackageList(join(lists, name))));
+installListedPackages(join(root, "test/debian"));
 
 const tap = spawn(join(root, "node_modules/.bin/tap"), ["--reporter=tap", ...process.argv.slice(2)], {
   cwd: root,

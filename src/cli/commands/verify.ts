@@ -1,0 +1,44 @@
+import { Option, type Command } from "commander";
+import { verifyStore, type Verdict } from "../../journal/verify.js";
+import { systemWorld } from "../../platform/world.js";
+import { diagnose, print, table } from "../output.js";
+import { configOption, findLocalPlace } from "../where.js";
+
+function isSound({ damage, holes }: Verdict): boolean {
+  return damage.length === 0 && holes.length === 0;
+}
+
+function verdictToText(verdict: Verdict): string {
+  const lost = verdict.holes.reduce((sum, hole) => sum + hole.lost, 0);
+  const summary = isSound(verdict)
+    ? "All is intact."
+    : `${lost} lost. Readers and targets go on past the damage, and nothing needs mending.`;
+  return `${table([
+    ...verdict.damage.map(({ segment, offset, bytes, problem }) => [
+      "damaged",
+      `${segment}: ${bytes} bytes at ${offset}: ${problem}`,
+    ]),
+    ...verdict.holes.map(({ reason, lost, first, last }) => [
+      "lost",
+      `${lost} records, ${first} to ${last}: ${reason}`,
+    ]),
+    ...verdict.strays.map((name) => ["stray", `${name}: not a segment, ignored`]),
+  ])}${verdict.records} records in ${verdict.segments} segments. ${summary}\n`;
+}
+
+async function verify(options: { store?: string; config?: string; format: string }): Promise<void> {
+  const verdict = await verifyStore(systemWorld(diagnose), findLocalPlace(options).dir);
+  await print(options.format === "json" ? `${JSON.stringify(verdict)}\n` : verdictToText(verdict));
+  if (!isSound(verdict)) process.exitCode = 1;
+}
+
+export function addCommand(program: Command): void {
+  program
+    .command("verify")
+    .description("list the damage in a store, changing nothing; exits with 1 if there is any")
+    .addOption(new Option("--store <dir>", "the store to read").conflicts("config"))
+    .addOption(configOption())
+    .addOption(new Option("--format <format>", "how to print it").choices(["text", "json"]).default("text"))
+    .addHelpText("after", "\nExample:\n  logferry verify --store /media/card/var/lib/logferry")
+    .action(verify);
+}
