@@ -1,14 +1,17 @@
 /** The decoding side of a source: takes its bytes through the decoder and the filters into the journal, and counts. */
-import { createLineDecoder, type Decoder } from "../decode/decoder.js";
-import { compileProfile } from "../decode/profile.js";
+import type { Device, StreamDecoder } from "../decode/device.js";
 import type { Journal } from "../journal/journal.js";
-import type { CancelTimer, Clock } from "../platform/clock.js";
+import { runQuery } from "../journal/query.js";
+import type { Slot } from "../journal/state.js";
 import type { World } from "../platform/world.js";
 import { gapDraft } from "../record/gap.js";
-import { LEVEL_RANK, type Level } from "../record/level.js";
-import type { Draft } from "../record/record.js";
+import type { Level } from "../record/level.js";
+import type { Draft, LogRecord } from "../record/record.js";
 import type { ByteStream, SourceContext } from "../sources/source.js";
-import type { SourceConfig } from "./config.js";
+import { filterDrafts, openDevice, type DecodedSource } from "./decoding.js";
+import { DeviceWatch, type DeviceAlert } from "./device-watch.js";
+import { HeldRecords } from "./held-records.js";
+import { IntakeStream } from "./intake-stream.js";
 import { RateLimit } from "./rate-limit.js";
 
 export interface IntakeStatus {
@@ -26,7 +29,7 @@ export interface IntakeStatus {
   /** The profile in use; under `auto`, the one that it has settled on. */
   device?: string;
   /** What is wrong with the device itself. */
-  alert?: "boot_loop" | "silent";
+  alert?: DeviceAlert;
 }
 
 export interface IntakeSurroundings {
@@ -36,86 +39,147 @@ export interface IntakeSurroundings {
   isBusy(): boolean;
 }
 
-/** A line with no end, such as a prompt, is taken after this much silence. */
-const SILENCE_MS = 700;
+/** The boot count as it stood when the journal had reached `seq`. */
+interface SavedBoot {
+  count: number;
+  seq: number;
+}
+
+/** Beyond this many senders of datagrams, the one that has been quiet longest gives up its decoder. */
+const MAX_SENDERS = 64;
 
 export class Intake {
   /** May be changed while it runs. */
   minLevel: Level;
-  readonly #clock: Clock;
-  readonly #parse: (line: string) => Draft;
   readonly #rateLimit: RateLimit | undefined;
-  readonly #status: IntakeStatus = { received: 0, filtered: 0, discarded: 0, boots: 0, crashes: 0 };
+  readonly #watch: DeviceWatch;
+  readonly #held: HeldRecords;
+  readonly #senders = new Map<string | undefined, IntakeStream>();
+  readonly #counts = { received: 0, filtered: 0, discarded: 0, boots: 0, crashes: 0 };
+  #device!: Device;
+  #savedBoot!: Slot<SavedBoot>;
+  #lastHeard: StreamDecoder | undefined;
+  #isSilenceExcused = false;
 
   constructor(
-    private readonly config: SourceConfig,
+    private readonly config: DecodedSource,
     private readonly surroundings: IntakeSurroundings,
-    source: Pick<SourceContext, "note" | "saved">,
+    private readonly source: Pick<SourceContext, "note" | "saved">,
   ) {
-    const { options } = config;
-    this.#clock = surroundings.world.clock;
+    const { name, options } = config;
+    const { clock, ram } = surroundings.world;
+    const note = (draft: Draft): void => source.note(draft);
     this.minLevel = options.min_level;
-    this.#parse = compileProfile(options.device);
     this.#rateLimit =
       options.rate_limit &&
-      new RateLimit(this.#clock, options.rate_limit, (lost) => source.note(gapDraft({ reason: "rate_limit", lost })));
+      new RateLimit(clock, options.rate_limit, (lost) => note(gapDraft({ reason: "rate_limit", lost })));
+    this.#watch = new DeviceWatch(name, options, clock, note, () => this.#isSilenceExcused || surroundings.isBusy());
+    this.#held = new HeldRecords(ram, surroundings.journal.options.runFolder, name);
   }
 
   /** Comes before any input. */
-  async start(): Promise<void> {}
+  async start(): Promise<void> {
+    this.#device = await openDevice(this.config);
+    this.#savedBoot = this.source.saved("boot");
+    this.#device.boot = await this.#findBootCount();
+    this.#held.recover((drafts) => this.#storeDecoded(drafts));
+    this.#watch.start();
+  }
 
   /** Comes after the source has ended its streams. */
   stop(): void {
+    for (const stream of this.#senders.values()) stream.end();
+    this.#senders.clear();
+    this.#watch.stop();
     this.#rateLimit?.flush();
   }
 
   status(): IntakeStatus {
-    return { ...this.#status };
+    return {
+      ...this.#counts,
+      boot: this.#device?.boot || undefined,
+      device: this.#lastHeard?.profile,
+      alert: this.#watch.alert,
+    };
+  }
+
+  /** While the port is lent, its silence says nothing about the board. */
+  excuseSilence(isExcused: boolean): void {
+    this.#isSilenceExcused = isExcused;
+    this.#watch.start();
   }
 
   openStream(): ByteStream {
-    const decoder = this.#createDecoder();
-    let cancelWait: CancelTimer | undefined;
-    let heardAt = 0;
-    const checkSilence = (): void => {
-      // A source that we have paused is not silent.
-      if (this.surroundings.isBusy()) heardAt = this.#clock.monotonic();
-      const leftMs = heardAt + SILENCE_MS - this.#clock.monotonic();
-      if (leftMs <= 0) this.pushDrafts(decoder.flush());
-      cancelWait = decoder.isHolding ? waitForSilence(Math.max(leftMs, SILENCE_MS / 10)) : undefined;
-    };
-    // The extra turn lets bytes that came while the process was held up be read first.
-    const waitForSilence = (ms: number): CancelTimer => this.#clock.after(ms, () => setImmediate(checkSilence));
-    return {
-      push: (bytes) => {
-        this.pushDrafts(decoder.push(bytes));
-        heardAt = this.#clock.monotonic();
-        if (decoder.isHolding) cancelWait ??= waitForSilence(SILENCE_MS);
-      },
-      end: () => {
-        cancelWait?.();
-        this.pushDrafts(decoder.flush());
-      },
-    };
+    return this.#createStream();
   }
 
-  pushMessage(bytes: Buffer): void {
-    const decoder = this.#createDecoder();
-    this.pushDrafts([...decoder.push(bytes), ...decoder.flush()]);
+  pushMessage(bytes: Buffer, sender?: string): void {
+    const stream = this.#senders.get(sender) ?? this.#createStream(false);
+    this.#senders.delete(sender);
+    this.#senders.set(sender, stream);
+    // These datagrams may come from many programs, each with an uptime of its own.
+    if (sender === undefined) stream.decoder.text.memory.boots.forgetUptime();
+    stream.pushMessage(bytes);
+    if (this.#senders.size <= MAX_SENDERS) return;
+    const [quietest, itsStream] = this.#senders.entries().next().value!;
+    this.#senders.delete(quietest);
+    itsStream.end();
   }
 
   pushDrafts(drafts: readonly Draft[]): void {
-    const minRank = LEVEL_RANK[this.minLevel];
-    const wanted =
-      minRank === 0 ? drafts : drafts.filter((draft) => LEVEL_RANK[draft.level] >= minRank || draft.event === "gap");
-    const admitted = this.#rateLimit?.admit(wanted) ?? wanted;
-    this.surroundings.journal.append(admitted, this.config.name);
-    this.#status.received += admitted.length;
-    this.#status.filtered += drafts.length - wanted.length;
-    this.#status.discarded += wanted.length - admitted.length;
+    this.#watch.hear();
+    this.#store(this.#device.complete(drafts));
   }
 
-  #createDecoder(): Decoder {
-    return createLineDecoder(this.#parse, this.config.options.max_line);
+  #createStream(resumes = true): IntakeStream {
+    const save = this.#held.open();
+    return new IntakeStream(this.#device.openDecoder(resumes), {
+      clock: this.surroundings.world.clock,
+      isBusy: () => this.surroundings.isBusy(),
+      store: (drafts) => this.#storeDecoded(drafts),
+      saveHeld: (drafts) => save(this.#device.redact(drafts)),
+      heard: (decoder) => {
+        this.#lastHeard = decoder;
+        this.#watch.hear();
+      },
+    });
+  }
+
+  #storeDecoded(decoded: Draft[]): void {
+    const bootBefore = this.#device.boot;
+    const drafts = this.#device.finish(decoded);
+    this.#store(drafts);
+    for (const draft of drafts) {
+      if (draft.event === "crash") this.#counts.crashes++;
+      else if (draft.event === "boot") this.#watch.seeBoot(draft);
+    }
+    if (this.#device.boot === bootBefore) return;
+    this.#counts.boots += this.#device.boot - bootBefore;
+    this.#savedBoot.set({ count: this.#device.boot, seq: this.surroundings.journal.lastSeq });
+  }
+
+  #store(drafts: readonly Draft[]): void {
+    const wanted = filterDrafts(drafts, { min_level: this.minLevel });
+    const admitted = this.#rateLimit?.admit(wanted) ?? wanted;
+    this.surroundings.journal.append(admitted, this.config.name);
+    this.#counts.received += admitted.length;
+    this.#counts.filtered += drafts.length - wanted.length;
+    this.#counts.discarded += wanted.length - admitted.length;
+  }
+
+  /** After a power cut the journal knows of later boots than the saved state does. Headers make the search cheap. */
+  async #findBootCount(): Promise<number> {
+    const saved = this.#savedBoot.get();
+    let count = saved?.count ?? 0;
+    if (this.config.options.device === "plain") return count;
+    const matches = (record: LogRecord): boolean => record.source === this.config.name && !record.origin;
+    for await (const records of runQuery(this.surroundings.journal, {
+      event: "boot",
+      after: saved?.seq,
+      newest: 1,
+      matches,
+    }))
+      count = Math.max(count, records.at(-1)?.boot ?? 0);
+    return count;
   }
 }

@@ -20,6 +20,20 @@ export function escapeBytes(bytes: Buffer): string {
     .replace(/[^ -[\]-~]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }
 
+export function unescapeBytes(escaped: string): Buffer {
+  const bytes = Buffer.from(escaped).toString("latin1");
+  return Buffer.from(
+    bytes.replace(/\\x([0-9a-f]{2})/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16))),
+    "latin1",
+  );
+}
+
+const TERMINAL_ESCAPE = /\x1b\[[0-?]{0,64}[ -/]{0,4}[@-~]/g;
+
+export function withoutEscapes(text: string): string {
+  return text.replace(TERMINAL_ESCAPE, "");
+}
+
 /** Drops a character that the limit cut in two. */
 function wholeCharacters(bytes: Buffer): Buffer {
   for (let cut = 0; cut < Math.min(4, bytes.length); cut++) {
@@ -55,6 +69,15 @@ export class LineCutter {
     this.#pushBytes(bytes.subarray(end));
   }
 
+  /** Adds to the line, whatever line ends the bytes hold. */
+  hold(bytes: Buffer): void {
+    const taken = Math.min(bytes.length, this.maxLineBytes - this.#heldBytes);
+    // Copied, because sources reuse their read buffers.
+    if (taken > 0) this.#held.push(Buffer.from(bytes.subarray(0, taken)));
+    this.#heldBytes += taken;
+    this.#truncatedBytes += bytes.length - taken;
+  }
+
   /** Takes a line that has no end yet. */
   flush(): void {
     if (this.#heldBytes > 0) this.#endLine(CR);
@@ -79,11 +102,7 @@ export class LineCutter {
       if (nextLf < start) nextLf = find(LF, start);
       if (nextCr < start) nextCr = find(CR, start);
       const end = Math.min(nextLf, nextCr);
-      const taken = Math.min(end - start, this.maxLineBytes - this.#heldBytes);
-      // Copied, because sources reuse their read buffers.
-      if (taken > 0) this.#held.push(Buffer.from(bytes.subarray(start, start + taken)));
-      this.#heldBytes += taken;
-      this.#truncatedBytes += end - start - taken;
+      this.hold(bytes.subarray(start, end));
       if (end < bytes.length) this.#endLine(bytes[end]!);
       start = end + 1;
     }

@@ -1,56 +1,14 @@
-/** Device profiles are data in devices/, built into the program. This turns one into a line parser. */
+/** Device profiles are data: those in devices/ are built into the program, and users add their own. */
 import { BUILT_IN_PROFILES } from "../generated/embedded.js";
-import type { Level } from "../record/level.js";
-import type { Draft, Properties } from "../record/record.js";
+import type { ProfileData } from "./profile-schema.js";
 
-export interface Profile {
-  name: string;
-  description: string;
-  /** Patterns, tried in order. The groups `level`, `logger` and `message` fill the record; others become properties. */
-  lines?: string[];
-  levels?: Record<string, Level>;
-  /** The groups that hold numbers. */
-  numbers?: string[];
-}
+export type { ProfileData };
 
-const profiles = BUILT_IN_PROFILES as Profile[];
+export const builtInProfiles = BUILT_IN_PROFILES as ProfileData[];
 
-/** `auto` tries the grammar of every profile on each line. */
-export const DEVICE_NAMES = ["auto", ...profiles.map((profile) => profile.name)];
+/** These two work the profile out from the lines. `logferry` also expects the firmware library's frames. */
+export const AUTOMATIC_DEVICES = ["auto", "logferry"];
 
-type LineParser = (line: string) => Draft | undefined;
-
-function compilePattern(source: string, profile: Profile): LineParser {
-  const pattern = new RegExp(source, "s");
-  const names = [...source.matchAll(/\(\?<(\w+)>/g)].map((match) => match[1]!);
-  const propertyNames = names.filter((name) => !["level", "logger", "message"].includes(name));
-  const numbers = new Set(profile.numbers);
-  return (line) => {
-    const groups = pattern.exec(line)?.groups;
-    if (!groups) return undefined;
-    let properties: Properties | undefined;
-    for (const name of propertyNames) {
-      const value = groups[name];
-      if (value !== undefined) (properties ??= {})[name] = numbers.has(name) ? Number(value) : value;
-    }
-    return {
-      level: profile.levels?.[groups.level!] ?? "info",
-      message: groups.message ?? line,
-      logger: groups.logger,
-      properties,
-    };
-  };
-}
-
-/** A line that fits no pattern is kept whole. */
-export function compileProfile(device: string): (line: string) => Draft {
-  const chosen = profiles.filter((profile) => device === "auto" || profile.name === device);
-  const parsers = chosen.flatMap((profile) => (profile.lines ?? []).map((source) => compilePattern(source, profile)));
-  return (line) => {
-    for (const parse of parsers) {
-      const draft = parse(line);
-      if (draft) return draft;
-    }
-    return { level: "info", message: line };
-  };
+export function deviceNames(ownProfiles: readonly ProfileData[] = []): string[] {
+  return [...AUTOMATIC_DEVICES, ...[...ownProfiles, ...builtInProfiles].map(({ name }) => name)];
 }

@@ -1,6 +1,21 @@
-import { choice, level, optional, orDefault, refuse, scalar, size, type Values } from "../config/options.js";
+import * as z from "zod";
+import {
+  choice,
+  duration,
+  flag,
+  level,
+  mapOf,
+  optional,
+  orDefault,
+  refuse,
+  scalar,
+  size,
+  text,
+  type Values,
+} from "../config/options.js";
 import { parseDuration } from "../config/units.js";
-import { DEVICE_NAMES } from "../decode/profile.js";
+import { ENCODINGS } from "../decode/encoding.js";
+import { deviceNames, type ProfileData } from "../decode/profile.js";
 
 function readRate(text: string): { count: number; perMs: number } {
   const [, count, amount, unit = "s"] = /^\s*(\d+)\s*(?:\/\s*(\d*)\s*([a-z]+))?\s*$/i.exec(text) ?? [];
@@ -10,12 +25,37 @@ function readRate(text: string): { count: number; perMs: number } {
     : refuse(`"${text}" is not a rate. Write it like 1000/s or 500/10m.`);
 }
 
+function readBootLoop(text: string): { count: number; perMs: number } {
+  const rate = readRate(text);
+  return rate.count >= 2 && rate.count <= 1000
+    ? rate
+    : refuse(`"${text}" is no loop. Write 2 to 1000 boots, like 5/10m.`);
+}
+
+const DEVICE = "The profile that decodes its lines.";
+const propertyValue = z.union([z.number(), z.boolean(), text("A property's value.")], {
+  error: "must be a text, a number, true or false.",
+});
+const patterns = z.preprocess(
+  (value) => (Array.isArray(value) ? value : [value]),
+  z.array(text("A regular expression, in single quotes.")),
+);
+
 /** The options that every source has. */
 export const captureOptions = {
-  device: orDefault(choice("The profile that decodes its lines.", DEVICE_NAMES), "auto"),
+  device: orDefault(text(DEVICE).meta({ description: DEVICE, examples: deviceNames() }), "auto"),
+  encoding: orDefault(choice("How its text is encoded.", ENCODINGS), "utf-8"),
+  properties: optional(mapOf(propertyValue).describe("Added to each of its records.")),
+  redact: optional(patterns.describe("Patterns whose matches become [redacted] before anything is stored.")),
+  message_templates: orDefault(flag("Render the message of a JSON record that has a template."), true),
+  silent_after: optional(duration("Raise an alert when nothing has come for this long.", "100ms")),
+  boot_loop: orDefault(scalar("Raise an alert at this many boots in this time, like 5/10m.", readBootLoop), "5/10m"),
   min_level: orDefault(level("Records below this level are not stored."), "trace"),
   max_line: orDefault(size("A longer line is cut, and a gap says by how much.", "16B", "1MiB"), "64KiB"),
   rate_limit: optional(scalar("The most records to store, like 1000/s. A gap counts the rest.", readRate)),
 };
 
-export type CaptureOptions = Values<typeof captureOptions>;
+export type CaptureOptions = Values<typeof captureOptions> & {
+  /** The user's own profiles, put here once the config's folder of them has been read. */
+  profiles?: ProfileData[];
+};

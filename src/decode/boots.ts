@@ -1,0 +1,84 @@
+/** Tells where one boot ends and the next begins: by banners, of which a boot prints several, and by uptime. */
+import type { Properties } from "../record/record.js";
+import type { Groups } from "./patterns.js";
+import type { Rules } from "./rules.js";
+
+/** Uptime below this is near zero. Past it, a boot is over and any banner starts another. */
+const EARLY_MS = 10_000;
+/** Stamps from two cores or from deferred logging step back by less. */
+const JITTER_MS = 2000;
+const WRAP_MS = 2 ** 32;
+const DAY_MS = 86_400_000;
+const LOADER_STAGE = 3;
+/** A boot that only the uptime showed is past its loaders, but its application's banner may still come. */
+const UNANNOUNCED_STAGE = 5;
+const FIRMWARE_FACTS = ["firmware_version", "elf_sha256", "build_id"];
+
+export class BootTracker {
+  /** What this boot's lines have said about it. */
+  #facts: Properties = {};
+  #stage = Infinity;
+  #uptimeMs: number | undefined;
+
+  get hasSeenUptime(): boolean {
+    return this.#uptimeMs !== undefined;
+  }
+
+  get facts(): Properties {
+    const { firmware_version = this.#facts.bootloader_version } = this.#facts;
+    return firmware_version === undefined ? this.#facts : { ...this.#facts, firmware_version };
+  }
+
+  get firmware(): Properties {
+    return Object.fromEntries(Object.entries(this.#facts).filter(([name]) => FIRMWARE_FACTS.includes(name)));
+  }
+
+  isNewBoot(stage: number): boolean {
+    return stage <= this.#stage;
+  }
+
+  begin(stage = UNANNOUNCED_STAGE): void {
+    this.#facts = {};
+    this.#stage = stage;
+    this.#uptimeMs = undefined;
+  }
+
+  reach(stage: number): void {
+    this.#stage = stage;
+  }
+
+  /** Whatever banner comes next is another boot's. */
+  finish(): void {
+    this.#stage = Infinity;
+  }
+
+  handOver(): void {
+    if (this.#stage === Infinity) return;
+    this.#stage = Math.min(this.#stage, LOADER_STAGE);
+    this.forgetUptime();
+  }
+
+  forgetUptime(): void {
+    this.#uptimeMs = undefined;
+  }
+
+  learn(groups: Groups | undefined, { resetReasons }: Rules): void {
+    for (const name in groups) {
+      const value = groups[name]?.trim();
+      if (value !== undefined) this.#facts[name] = name === "reset_reason" ? (resetReasons.get(value) ?? value) : value;
+    }
+  }
+
+  /** Whether this uptime shows a boot whose banner was missed. */
+  fallsBack(uptimeMs: number): boolean {
+    const before = this.#uptimeMs;
+    if (before === undefined || uptimeMs >= EARLY_MS || before < uptimeMs * 2 + JITTER_MS) return false;
+    const hasWrapped = before < WRAP_MS && before > WRAP_MS - DAY_MS;
+    return !hasWrapped;
+  }
+
+  seeUptime(uptimeMs: number): void {
+    this.#uptimeMs = uptimeMs;
+    if (uptimeMs >= EARLY_MS) this.#stage = Infinity;
+  }
+}

@@ -1,0 +1,97 @@
+/** Turns the named groups of a line's pattern into a record. A few names have a meaning; the rest are properties. */
+import { parseLevel, type Level } from "../record/level.js";
+import type { Draft, Properties } from "../record/record.js";
+import { unescapeBytes } from "./lines.js";
+import type { Groups } from "./patterns.js";
+
+export interface Vocabulary {
+  levels: ReadonlyMap<string, Level>;
+  numbers: ReadonlySet<string>;
+}
+
+const SEVERITIES: readonly Level[] = ["fatal", "fatal", "fatal", "error", "warn", "info", "info", "debug"];
+const FACILITIES = "kern user mail daemon auth syslog lpr news uucp cron authpriv ftp ntp audit alert clock".split(" ");
+const COMMON_LEVELS = new Map<string, Level>([
+  ...["emerg", "emergency", "alert", "crit", "critical", "panic"].map((word) => [word, "fatal"] as const),
+  ["err", "error"],
+  ["notice", "info"],
+  ["verbose", "trace"],
+]);
+
+export function readLevel(word: string, { levels }: Vocabulary): Level | undefined {
+  return levels.get(word) ?? parseLevel(word) ?? COMMON_LEVELS.get(word.trim().toLowerCase());
+}
+
+export function numberOrText(text: string): number | string {
+  const number = Number(text);
+  return Math.abs(number) <= Number.MAX_SAFE_INTEGER && text.trim() !== "" ? number : text;
+}
+
+/** A repeated key gives a list. The device chooses the keys, so `__proto__` must be one like any other. */
+export function addProperty(properties: Properties, key: string, value: unknown): void {
+  const earlier = Object.hasOwn(properties, key) ? properties[key] : undefined;
+  if (Array.isArray(earlier)) earlier.push(value);
+  else if (earlier !== undefined) properties[key] = [earlier, value];
+  else properties[key === "__proto__" ? "__proto_" : key] = value;
+}
+
+const STRUCTURED_PART = /\[([^\s\]]+)| ([^\s="\]]+)="((?:[^"\\]|\\.)*)"|\]/gsy;
+
+/** RFC 5424: each `[id key="value"]` block becomes a property named by its id. A malformed one stays text. */
+function readStructuredData(text: string, properties: Properties): void {
+  const parts = [...text.matchAll(STRUCTURED_PART)];
+  if (parts.reduce((length, [part]) => length + part.length, 0) < text.length)
+    return addProperty(properties, "structured_data", text);
+  let block: Properties = {};
+  for (const [, id, key, value] of parts) {
+    if (id !== undefined) addProperty(properties, id, (block = {}));
+    else if (key !== undefined) addProperty(block, key, value!.replace(/\\(["\\\]])/g, "$1"));
+  }
+}
+
+const toMs = (seconds: number): number => Math.round(seconds * 1e6) / 1000;
+
+type Filler = (value: string, properties: Properties, draft: Draft) => void;
+
+const FILLERS: Record<string, Filler | undefined> = {
+  uptime_ms: (value, properties) => (properties.uptime_ms = Number(value)),
+  uptime_us: (value, properties) => (properties.uptime_ms = Number(value) / 1000),
+  uptime_s: (value, properties) => (properties.uptime_ms = toMs(Number(value))),
+  uptime_hms(value, properties) {
+    const parts = value.replace(/(\.\d+),/, "$1").split(":");
+    properties.uptime_ms = toMs(parts.reduce((seconds, part) => seconds * 60 + Number(part), 0));
+  },
+  pri(value, properties, draft) {
+    const facility = Number(value) >> 3;
+    draft.level = SEVERITIES[Number(value) & 7]!;
+    properties.facility = FACILITIES[facility] ?? (facility < 24 ? `local${facility - 16}` : facility);
+  },
+  escaped_message: (value, _, draft) =>
+    (draft.message = value.includes("\\") ? unescapeBytes(value).toString() : value),
+  structured_data: readStructuredData,
+};
+
+export function compileFields(
+  names: readonly string[],
+  vocabulary: Vocabulary,
+): (groups: Groups, line: string) => Draft {
+  const others = names.filter((name) => !["level", "logger", "message"].includes(name));
+  const fillers = others.map((name): Filler => {
+    const isNumber = vocabulary.numbers.has(name);
+    const plain: Filler = (value, properties) => (properties[name] = isNumber ? numberOrText(value) : value);
+    return Object.hasOwn(FILLERS, name) ? FILLERS[name]! : plain;
+  });
+  return (groups, line) => {
+    const draft: Draft = {
+      level: groups.level === undefined ? "info" : (readLevel(groups.level, vocabulary) ?? "info"),
+      message: groups.message ?? line,
+      logger: groups.logger || undefined,
+      properties: undefined,
+    };
+    for (let index = 0; index < others.length; index++) {
+      const value = groups[others[index]!];
+      if (value !== undefined) fillers[index]!(value, (draft.properties ??= {}), draft);
+    }
+    return draft;
+  };
+}

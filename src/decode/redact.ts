@@ -1,0 +1,94 @@
+/** A source's `redact` patterns. They see each line as printed, and then each field of the record made from it. */
+import { valueToJson } from "../record/json.js";
+import type { Draft, Properties } from "../record/record.js";
+import { escapeBytes, unescapeBytes, withoutEscapes } from "./lines.js";
+import { loadLinearCompiler, type LinearPattern, type Span } from "./patterns.js";
+
+const REDACTED = "[redacted]";
+
+function blankOut(text: string, spans: readonly Span[]): string {
+  let result = "";
+  let done = 0;
+  for (const [start, end] of spans) {
+    if (start >= done) result += text.slice(done, start) + REDACTED;
+    done = Math.max(done, end);
+  }
+  return result + text.slice(done);
+}
+
+export class Redactor {
+  static async create(sources: readonly string[]): Promise<Redactor> {
+    const compile = await loadLinearCompiler();
+    return new Redactor(sources.map((source) => compile(source)));
+  }
+
+  private constructor(private readonly patterns: readonly LinearPattern[]) {}
+
+  text(text: string): string {
+    const spans = this.#find(text);
+    return spans.length === 0 ? text : blankOut(text, spans);
+  }
+
+  /** The escaped bytes of a line that held a secret. They go altogether unless they line up with its text. */
+  raw(raw: string, line: string): string {
+    const bytes = withoutEscapes(unescapeBytes(raw).toString("latin1"));
+    if (bytes.replace(/[\x80-\xff]/g, "\uFFFD") !== line) return REDACTED;
+    return escapeBytes(Buffer.from(blankOut(bytes, this.#find(line)), "latin1"));
+  }
+
+  draft(draft: Draft): Draft {
+    const hidden: string[] = [];
+    const properties = draft.properties && this.#object(draft.properties, hidden);
+    // A value that was hidden for its key must not stay in a message rendered from it, or in the line's bytes.
+    const clean = (text: string): string =>
+      this.text(hidden.reduce((rest, value) => rest.replaceAll(value, REDACTED), text));
+    if (hidden.length > 0 && properties?.raw !== undefined) properties.raw = REDACTED;
+    return {
+      ...draft,
+      message: clean(draft.message),
+      logger: draft.logger && this.text(draft.logger),
+      template: draft.template && this.text(draft.template),
+      exception: draft.exception && clean(draft.exception),
+      properties,
+    };
+  }
+
+  #find(text: string): Span[] {
+    const isDone = ([start, end]: Span): boolean => {
+      const mark = text.slice(Math.max(0, end - REDACTED.length), start + REDACTED.length);
+      return end - start <= REDACTED.length && mark.includes(REDACTED);
+    };
+    const spans = this.patterns.flatMap((pattern) => pattern.spans(text));
+    return spans.filter((span) => !isDone(span)).sort((a, b) => a[0] - b[0]);
+  }
+
+  #object(object: Properties, hidden: string[]): Properties {
+    return Object.fromEntries(
+      Object.entries(object).map(([key, value]) => [this.text(key), this.#value(key, value, hidden)]),
+    );
+  }
+
+  #value(key: string, value: unknown, hidden: string[]): unknown {
+    if (value === undefined || value === null) return value;
+    const isScalar = typeof value !== "object";
+    const text = typeof value === "string" ? value : valueToJson(value);
+    const cleaned = isScalar ? this.text(text) : text;
+    const json = typeof value === "string" ? valueToJson(cleaned) : cleaned;
+    const spellings = [
+      [`${key}=`, cleaned],
+      [`${key}=`, json],
+      [`"${key}":`, json],
+      [`"${key}": `, json],
+    ] as const;
+    // Some patterns know a secret only by its key.
+    const isNamed = spellings.some(([name, written]) =>
+      this.#find(name + written).some(([start, end]) => end > name.length && start <= name.length + (isScalar ? 1 : 0)),
+    );
+    if (isNamed && text.length >= 3 && text !== REDACTED && hidden.length < 64) hidden.push(text);
+    if (isNamed) return REDACTED;
+    if (isScalar) return cleaned === text ? value : cleaned;
+    return Array.isArray(value)
+      ? value.map((item) => this.#value(key, item, hidden))
+      : this.#object(value as Properties, hidden);
+  }
+}

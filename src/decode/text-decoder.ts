@@ -1,0 +1,128 @@
+/** Decodes UTF-8 text: frames, lines, terminal escapes, redaction, then the profile's rules. */
+import { gapDraft } from "../record/gap.js";
+import { AGENT_SOURCE, type Draft } from "../record/record.js";
+import { Assembler } from "./assembler.js";
+import { BootTracker } from "./boots.js";
+import type { Catalogue } from "./catalogue.js";
+import type { Decoder } from "./decoder.js";
+import { LineReader } from "./line-reader.js";
+import { LineCutter, withoutEscapes, type LineDamage } from "./lines.js";
+import { OctetFrames } from "./octet-frames.js";
+import type { Redactor } from "./redact.js";
+
+export interface TextOptions {
+  catalogue: Catalogue;
+  maxLineBytes: number;
+  redactor?: Redactor;
+}
+
+/** What outlasts a stream: a board on native USB comes back as a new one after each reset. */
+export interface DeviceMemory {
+  reader: LineReader;
+  boots: BootTracker;
+}
+
+/** A line with no end, such as a prompt, is taken after this much silence. */
+export const LINE_SILENCE_MS = 700;
+const PROMPT_ERASE = /^.*(?:\x1b\[2K|\x1b\[\d{1,4}D\x1b\[J)/s;
+const MAY_ERASE = /\x1b\[2?[JK]/;
+const LINE_END = Buffer.from("\n");
+
+/** Senders end a whole message with LF, with NUL, with both or with nothing. */
+function withoutEnding(bytes: Buffer): Buffer {
+  let end = bytes.length;
+  while (end > 0 && [0x00, 0x0a, 0x0d].includes(bytes[end - 1]!)) end--;
+  return bytes.subarray(0, end);
+}
+
+export class TextDecoder implements Decoder {
+  readonly memory: DeviceMemory;
+  readonly assembler: Assembler;
+  /** Changes whenever the assembler may hold something else. */
+  linesRead = 0;
+  readonly #cutter: LineCutter;
+  readonly #frames: OctetFrames | undefined;
+  readonly #isPlain: boolean;
+
+  constructor(
+    private readonly options: TextOptions,
+    memory?: DeviceMemory,
+  ) {
+    const { catalogue } = options;
+    const { first, candidates } = catalogue;
+    this.memory = memory ?? { reader: new LineReader(catalogue), boots: new BootTracker() };
+    this.assembler = new Assembler(catalogue, this.memory.reader, this.memory.boots);
+    this.#cutter = new LineCutter(options.maxLineBytes, (text, damage) => this.#addLine(text, damage));
+    this.#isPlain = first.name === "plain" && candidates.length === 0;
+    if (first.hasSyslogFraming || candidates.length > 0)
+      this.#frames = new OctetFrames(this.#cutter, first.hasSyslogFraming);
+  }
+
+  get isHolding(): boolean {
+    return this.#isInLine || this.assembler.isHolding;
+  }
+
+  /** The silence after which to flush. */
+  get patienceMs(): number {
+    const { assembler } = this;
+    return assembler.isHolding ? Math.max(assembler.patienceMs, this.#isInLine ? LINE_SILENCE_MS : 0) : LINE_SILENCE_MS;
+  }
+
+  get #isInLine(): boolean {
+    return this.#cutter.heldBytes > 0 || this.#frames?.isHolding === true;
+  }
+
+  push(bytes: Buffer): Draft[] {
+    (this.#frames ?? this.#cutter).push(bytes);
+    return this.assembler.take();
+  }
+
+  /** A datagram. Its last line ends with it, and one of syslog is a single record whatever it holds. */
+  pushMessage(bytes: Buffer): Draft[] {
+    const { first, candidates } = this.options.catalogue;
+    if (first.hasSyslogFraming || (candidates.length > 0 && /^<\d{1,3}>[^[]/.test(bytes.toString("latin1", 0, 6)))) {
+      this.#cutter.hold(withoutEnding(bytes));
+      this.#cutter.flush();
+    } else {
+      this.#cutter.push(bytes);
+      if (this.#cutter.heldBytes > 0) this.#cutter.push(LINE_END);
+    }
+    this.assembler.endMessage();
+    return this.assembler.take();
+  }
+
+  flush(): Draft[] {
+    this.#frames?.flush();
+    this.#cutter.flush();
+    this.assembler.flush();
+    return this.assembler.take();
+  }
+
+  #addLine(printed: string, damage?: LineDamage): void {
+    const { redactor, maxLineBytes } = this.options;
+    this.linesRead++;
+    // Only a counted frame can end in a line end.
+    let original = printed.endsWith("\n") ? printed.slice(0, printed.endsWith("\r\n") ? -2 : -1) : printed;
+    if (original.includes("\x1b"))
+      original = withoutEscapes(
+        this.#isPlain || !MAY_ERASE.test(original) ? original : original.replace(PROMPT_ERASE, ""),
+      );
+    if (!damage && original.trim() === "") return this.assembler.addBlank();
+    const text = redactor ? redactor.text(original) : original;
+    const line = this.memory.reader.read(text, original);
+    const { draft } = line;
+    if (damage?.raw)
+      draft.properties = {
+        ...draft.properties,
+        raw: text === original ? damage.raw : redactor!.raw(damage.raw, original),
+      };
+    if (damage?.truncatedBytes) draft.properties = { ...draft.properties, truncated_bytes: damage.truncatedBytes };
+    this.assembler.add(line);
+    if (!damage?.truncatedBytes) return;
+    this.assembler.addGap({
+      ...gapDraft({ reason: "max_line", lost_bytes: damage.truncatedBytes }),
+      message: `${damage.truncatedBytes} bytes lost: a line was cut at max_line (${maxLineBytes} bytes)`,
+      source: AGENT_SOURCE,
+    });
+  }
+}
