@@ -61,5 +61,9 @@ export function addAdminRoutes(app: ApiApp, api: ApiContext, closing: AbortSigna
     await agent.journal.sync();
     return { sealed_seq: lastSeq };
   });
+  addAction("/v1/flush", () => {
+    for (const delivery of agent.deliveries.values()) delivery.flush();
+    return { targets: [...agent.deliveries.keys()] };
+  });
   addMinLevelRoute(app, api, closing);
 }

@@ -1,5 +1,6 @@
 /** Says who an HTTP request comes from. No answer or diagnostic repeats a token. */
 import { createHash, timingSafeEqual } from "node:crypto";
+import { readSecret } from "../config/secret.js";
 import type { Clock } from "../platform/clock.js";
 import { Refusal, type Grant } from "./context.js";
 import { FailedLogins } from "./failed-logins.js";
@@ -17,7 +18,7 @@ function unauthorized(code: string, message: string): Refusal {
 
 export async function createAuthenticator(options: ApiOptions, clock: Clock): Promise<Authenticate> {
   if (!hasAuth(options)) return () => Promise.resolve({ role: "admin" });
-  const tokens = options.tokens.map(({ token, role }) => ({ digest: digestOf(token), role }));
+  const tokens = options.tokens.map(({ token, role }) => ({ digest: digestOf(readSecret(token)), role }));
   const verifyJwt = options.jwt && (await import("./jwt.js")).createJwtVerifier(options.jwt, clock);
   const takesTokens = tokens.length > 0 || verifyJwt !== undefined;
   // The handshake has already turned away whoever has no certificate from `client_ca`.

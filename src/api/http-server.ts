@@ -9,6 +9,7 @@ import { Hono } from "hono";
 import { cors } from "hono/cors";
 import type { Service } from "../agent/services.js";
 import type { Address } from "../config/options.js";
+import { readTlsOptions } from "../config/tls.js";
 import { atMost } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import { listen } from "../platform/listen.js";
@@ -18,7 +19,6 @@ import { createAuthenticator } from "./auth.js";
 import { Refusal, type ApiApp, type Caller } from "./context.js";
 import { hasAuth, isLoopback, type ApiOptions } from "./options.js";
 import { JOURNAL_HEADER, LAST_SEQ_HEADER } from "./protocol.js";
-import { readTlsFiles } from "./tls-files.js";
 
 const MAX_CONNECTIONS = 256;
 const SERVER_LIMITS = {
@@ -112,7 +112,7 @@ export async function serveHttp(app: ApiApp, options: ApiOptions, where: Address
     ? (await import("node:https")).createServer(
         {
           ...SERVER_LIMITS,
-          ...readTlsFiles({ cert: tls.cert, key: tls.key, ca: tls.client_ca }),
+          ...readTlsOptions({ cert: tls.cert, key: tls.key, ca: tls.client_ca, verify: true }),
           requestCert: tls.client_ca !== undefined,
           handshakeTimeout: SERVER_LIMITS.headersTimeout,
         },

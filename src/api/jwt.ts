@@ -2,6 +2,7 @@
 import { createPublicKey } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { createRemoteJWKSet, errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from "jose";
+import { readSecret } from "../config/secret.js";
 import { isPlainlyUnset, type Clock } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import { isObject } from "../record/from-json.js";
@@ -17,7 +18,7 @@ const PUBLIC = [
 
 function keysOf({ secret, public_key, jwks_url }: JwtOptions): JWTVerifyGetKey {
   if (!jwks_url) {
-    const key = secret === undefined ? createPublicKey(readFileSync(public_key!)) : Buffer.from(secret);
+    const key = secret === undefined ? createPublicKey(readFileSync(public_key!)) : Buffer.from(readSecret(secret));
     return () => key;
   }
   const published = createRemoteJWKSet(jwks_url);

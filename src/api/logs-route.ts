@@ -80,6 +80,8 @@ export function addLogsRoute(app: ApiApp, api: ApiContext): void {
     const format = await readFormat(parameters, { fallback: "json", remote: true, colour: false });
     api.takeSlot(c);
     const signal = c.env.done;
+    const { lastSeq } = journal;
+    if (!follow) selection.before = Math.min(selection.before ?? Infinity, lastSeq + 1);
     const gather = (last: LogRecord): Promise<void> | undefined =>
       follow && last.seq >= journal.runs.at(-1)!.header.firstSeq ? sleep(world.clock, GATHER_MS, signal) : undefined;
     const chunks = render(select(journal, selection, { follow, signal }), format, signal, gather);
@@ -87,7 +89,7 @@ export function addLogsRoute(app: ApiApp, api: ApiContext): void {
       ...STREAMED,
       "content-type": CONTENT_TYPES[format.name],
       [JOURNAL_HEADER]: journal.id,
-      [LAST_SEQ_HEADER]: String(journal.lastSeq),
+      [LAST_SEQ_HEADER]: String(lastSeq),
     });
   });
 }

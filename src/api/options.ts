@@ -4,7 +4,6 @@ import * as z from "zod";
 import {
   address,
   choice,
-  flag,
   integer,
   optional,
   orDefault,
@@ -15,7 +14,10 @@ import {
   text,
   url,
 } from "../config/options.js";
+import { secret } from "../config/secret.js";
+import { tlsOption } from "../config/tls.js";
 
+export const DEFAULT_PREFIX = "logferry";
 export const ROLES = ["read", "admin"] as const;
 export type Role = (typeof ROLES)[number];
 
@@ -28,17 +30,20 @@ const role = (description: string): z.ZodType<Role> => choice(description, ROLES
 const listOf = <T>(item: z.ZodType<T>): z.ZodType<T[]> =>
   orDefault(z.array(item, { error: "must be a list. Write it like [a, b]." }), []);
 
+const TOKEN = "The secret that a client sends as its bearer token.";
+const tokenText = scalar(TOKEN, (value) =>
+  /^[!-~]+$/.test(value.trim())
+    ? value.trim()
+    : refuse("is empty, or holds a space or a character that a header cannot. Try `openssl rand -hex 24`."),
+);
+
 const token = section({
-  token: scalar("The secret that a client sends as its bearer token.", (value) =>
-    /^[!-~]+$/.test(value.trim())
-      ? value.trim()
-      : refuse("is empty, or holds a space or a character that a header cannot. Try `openssl rand -hex 24`."),
-  ),
+  token: secret(TOKEN, tokenText),
   role: orDefault(role("What its holder may do."), "read"),
 });
 
 const jwt = section({
-  secret: optional(text("The shared secret, for HS256, HS384 and HS512.")),
+  secret: optional(secret("The shared secret, for HS256, HS384 and HS512.")),
   public_key: optional(path("A PEM file with the issuer's public key or certificate.")),
   jwks_url: optional(url("Where the issuer publishes its keys.", ["https", "http"])),
   issuer: optional(text("The `iss` that a token must have.")),
@@ -79,17 +84,12 @@ const topicPart = (description: string, forbidden: RegExp): z.ZodType<string> =>
 const mqtt = section({
   url: url("The fleet's broker.", ["mqtts", "mqtt"]),
   username: optional(text("The gateway's user at the broker.")),
-  password: optional(text("That user's password.")),
+  password: optional(secret("That user's password.")),
   name: optional(topicPart("The gateway's name in topics and URLs. By default its host.", /[/+#\0]/)),
-  prefix: orDefault(topicPart("Where its topics start.", /[+#\0]|^[$/]|\/$/), "logferry"),
+  prefix: orDefault(topicPart("Where its topics start.", /[+#\0]|^[$/]|\/$/), DEFAULT_PREFIX),
   role: orDefault(role("What those whom the broker lets through may do."), "read"),
-  tls: section({
-    ca: optional(path("A PEM file of the authorities to trust, in place of the usual ones.")),
-    cert: optional(path("A PEM file with the gateway's certificate.")),
-    key: optional(path("A PEM file with that certificate's key.")),
-    verify: orDefault(flag("Check the broker's certificate."), true),
-  }).refine(({ cert, key }) => !cert === !key, "needs cert and key together. Add the other."),
-});
+  tls: tlsOption(),
+}).refine(({ url, tls }) => !tls || url.protocol === "mqtts:", "has tls, but its url starts with mqtt://. Use mqtts://.");
 
 const written = section({
   listen: optional(address('Where to listen. "127.0.0.1:7320" unless `mqtt` is set.')),

@@ -1,30 +1,31 @@
 /** What on this machine would stop the API from starting. */
 import { createPublicKey, X509Certificate } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { createSecureContext } from "node:tls";
-import type { Problem } from "../config/document.js";
-import { errorMessage } from "../platform/errors.js";
+import type { KeyPath, Problem } from "../config/document.js";
+import { readSecret, readSecretFile } from "../config/secret.js";
+import { readTlsOptions } from "../config/tls.js";
+import { errorMessage, LogferryError } from "../platform/errors.js";
 import { preflightTcp } from "../sources/listening.js";
 import type { ApiOptions } from "./options.js";
-import { readTlsFiles } from "./tls-files.js";
 
-export async function findProblems({ listen, tls, jwt, mqtt }: ApiOptions): Promise<Problem[]> {
+export async function findProblems({ listen, tokens, tls, jwt, mqtt }: ApiOptions): Promise<Problem[]> {
   const problems = listen ? await preflightTcp({ listen }) : [];
-  const attempt = (path: string[], file: string | undefined, use: (pem: Buffer) => unknown, mend: string): void => {
+  const attempt = <T>(path: KeyPath, value: T | undefined, use: (value: T) => unknown, wanted = "a file"): void => {
     try {
-      if (file !== undefined) use(readFileSync(file));
+      if (value !== undefined) use(value);
     } catch (error) {
-      problems.push({ path, message: `cannot be used: ${errorMessage(error)}. ${mend}` });
+      const message =
+        error instanceof LogferryError ? `${error.message}.` : `cannot be used: ${errorMessage(error)}. Name ${wanted}.`;
+      problems.push({ path, message });
     }
   };
-  const authority = (path: string[], file: string | undefined): void =>
-    attempt(path, file, (pem) => new X509Certificate(pem), "Name a PEM file of certificates.");
-  const pair = (path: string[], { cert, key }: { cert?: string; key?: string } = {}): void =>
-    attempt(path, cert, () => createSecureContext(readTlsFiles({ cert, key })), "Name a PEM certificate and its key.");
-  pair(["tls"], tls);
-  authority(["tls", "client_ca"], tls?.client_ca);
-  pair(["mqtt", "tls"], mqtt?.tls);
-  authority(["mqtt", "tls", "ca"], mqtt?.tls.ca);
-  attempt(["jwt", "public_key"], jwt?.public_key, createPublicKey, "Name a PEM file with a public key.");
+  const pair = "a PEM certificate and its key";
+  tokens.forEach(({ token }, index) => attempt(["tokens", index, "token"], token, readSecret));
+  attempt(["tls"], tls, ({ cert, key }) => createSecureContext(readTlsOptions({ cert, key, verify: true })), pair);
+  attempt(["tls", "client_ca"], tls?.client_ca, (file) => new X509Certificate(readSecretFile(file)), "a PEM certificate");
+  attempt(["jwt", "secret"], jwt?.secret, readSecret);
+  attempt(["jwt", "public_key"], jwt?.public_key, (file) => createPublicKey(readSecretFile(file)), "a PEM public key");
+  attempt(["mqtt", "password"], mqtt?.password, readSecret);
+  attempt(["mqtt", "tls"], mqtt?.tls, (options) => createSecureContext(readTlsOptions(options)), pair);
   return problems;
 }

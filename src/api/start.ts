@@ -16,6 +16,10 @@ export async function startApi(options: ApiOptions, agent: Agent): Promise<Servi
       const { serveHttp } = await import("./http-server.js");
       transports.push(await serveHttp(app, options, options.listen, agent.world));
     }
+    if (options.mqtt) {
+      const { serveMqtt } = await import("./mqtt-server.js");
+      transports.push(serveMqtt(app, options.mqtt, options.max_queries, agent));
+    }
   } catch (error) {
     await close();
     throw error;

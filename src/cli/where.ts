@@ -6,8 +6,9 @@ import { Option, type Command } from "commander";
 import { DEFAULT_CONFIG_FILE, loadStorePlace } from "../agent/config.js";
 import { runFolder, storeFolders } from "../journal/folders.js";
 import { LogferryError, UsageError } from "../platform/errors.js";
+import type { RemoteOptions } from "../remote/open.js";
 
-export interface WhereOptions {
+export interface WhereOptions extends RemoteOptions {
   config?: string;
   store?: string;
 }
@@ -22,10 +23,27 @@ export function configOption(): Option {
   return new Option("-c, --config <file>", `the config (default: ${DEFAULT_CONFIG_FILE})`);
 }
 
-export function withWhere(command: Command): Command {
+export function remoteOptions(): Option[] {
+  const collect = (url: string, earlier: string[] = []): string[] => [...earlier, url];
+  return [
+    new Option("--url <url>", "a gateway, like https://gw-17:7320 or mqtts://USER@broker/gw-17").argParser(collect),
+    new Option("--token <token>", "its token, or the broker's password (default: $LOGFERRY_TOKEN)"),
+    new Option("--ca <file>", "the authority to trust, in place of the usual ones"),
+    new Option("--cert <file>", "a client certificate"),
+    new Option("--key <file>", "that certificate's key"),
+  ];
+}
+
+export function withLocalWhere(command: Command): Command {
   return command
     .addOption(configOption())
     .addOption(new Option("--store <dir>", "a store alone, such as a card from a dead gateway").conflicts("config"));
+}
+
+export function withWhere(command: Command): Command {
+  withLocalWhere(command);
+  for (const option of remoteOptions()) command.addOption(option.conflicts(["config", "store"]));
+  return command;
 }
 
 /** The store of `run PORT`, which has no config. */

@@ -16,11 +16,19 @@ export interface Format {
   line: (record: LogRecord) => string;
 }
 
+export interface FormatSettings {
+  fallback: Format["name"];
+  /** The layout is someone else's. */
+  remote: boolean;
+  colour?: boolean;
+  withHost?: boolean;
+}
+
 export async function readFormat(
   parameters: Parameters,
-  { fallback, colour }: { fallback: Format["name"]; remote: boolean; colour: boolean },
+  { fallback, colour = false, withHost }: FormatSettings,
 ): Promise<Format> {
   const name = readChoice(parameters, "format", FORMATS) ?? fallback;
   if (name === "json") return { name, header: "", line: (record) => `${recordToJson(record)}\n` };
-  return { name, header: "", line: (record) => recordToText(record, colour) };
+  return { name, header: "", line: (record) => recordToText(record, colour, withHost) };
 }

@@ -1,80 +1,56 @@
 import { Option, type Command } from "commander";
-import { suggest } from "../../config/suggest.js";
-import { parseTime, TIME_FORMS } from "../../config/time.js";
-import { runQuery, type Query } from "../../journal/query.js";
 import { openDiskView } from "../../journal/view.js";
 import { errorMessage, UsageError } from "../../platform/errors.js";
-import { systemWorld } from "../../platform/world.js";
-import { recordsToNdjson } from "../../record/json.js";
-import { LEVELS, parseLevel } from "../../record/level.js";
-import { EVENTS, type LogRecord, type RecordEvent } from "../../record/record.js";
-import { compileWildcard } from "../../record/wildcard.js";
+import { systemWorld, type World } from "../../platform/world.js";
+import { FORMATS, readFormat } from "../../query/format.js";
+import { ParameterError, type Parameters } from "../../query/parameters.js";
+import { select } from "../../query/select.js";
+import { FILTER_NAMES, readSelection } from "../../query/selection.js";
+import { EVENTS, type LogRecord } from "../../record/record.js";
 import { diagnose, print, stopSignal, wantsColour } from "../output.js";
-import { recordToText } from "../text-format.js";
 import { findLocalPlace, withWhere, type WhereOptions } from "../where.js";
 
-interface LogsOptions extends WhereOptions {
-  since?: string;
-  until?: string;
-  level?: string;
-  source?: string;
-  logger?: string;
-  grep?: string;
-  event?: RecordEvent;
-  lines?: string;
-  follow?: boolean;
-  format: "text" | "json";
-}
+type LogsOptions = WhereOptions &
+  Partial<Record<(typeof FILTER_NAMES)[number] | "lines" | "format" | "layout", string>> & { follow?: boolean };
 
-function read<T>(
-  flag: string,
-  written: string | undefined,
-  parse: (text: string) => T | undefined,
-  mend: string,
-): T | undefined {
-  if (written === undefined) return undefined;
-  let cause = "";
-  try {
-    const value = parse(written);
-    if (value !== undefined) return value;
-  } catch (error) {
-    cause = ` (${errorMessage(error)})`;
-  }
-  throw new UsageError("BAD_OPTION", `${flag}: cannot read "${written}"${cause}. ${mend}`);
-}
-
-function queryOf(options: LogsOptions, now: number): Query {
-  const source = compileWildcard(options.source ?? "*");
-  const logger = compileWildcard(options.logger ?? "*");
-  const grep = read("--grep", options.grep, (text) => new RegExp(text), "Write a regular expression.");
-  return {
-    since: read("--since", options.since, (text) => parseTime(text, now), TIME_FORMS),
-    until: read("--until", options.until, (text) => parseTime(text, now), TIME_FORMS),
-    level: read("--level", options.level, parseLevel, suggest(options.level ?? "", LEVELS)),
-    newest: read(
-      "-n",
-      options.lines,
-      (text) => (/^\d+$/.test(text) ? Number(text) : undefined),
-      "Write a whole number.",
-    ),
-    event: options.event,
-    matches: (record) => source(record.source) && logger(record.logger) && (!grep || grep.test(record.message)),
-    follow: options.follow ? stopSignal() : undefined,
+async function openRecords(options: LogsOptions, world: World): Promise<AsyncIterable<LogRecord[]>> {
+  const parameters: Parameters = {
+    ...Object.fromEntries(FILTER_NAMES.map((name) => [name, options[name]])),
+    n: options.lines,
   };
+  const selection = await readSelection(parameters, world.clock.now(), options.url !== undefined);
+  const follow = options.follow ?? false;
+  const signal = follow ? stopSignal() : new AbortController().signal;
+  if (options.url) {
+    const { selectRemotely } = await import("../../remote/logs.js");
+    const onFailure = (error: unknown): void => {
+      diagnose(errorMessage(error));
+      process.exitCode = 1;
+    };
+    return selectRemotely(options, { parameters, selection, follow, signal, onFailure }, world);
+  }
+  const { dir, runFolder } = findLocalPlace(options);
+  return select(await openDiskView(world, dir, runFolder), selection, { follow, signal });
+}
+
+async function printLogs(options: LogsOptions): Promise<void> {
+  const format = await readFormat(
+    { format: options.format, layout: options.layout },
+    { fallback: "text", remote: false, colour: wantsColour(), withHost: (options.url?.length ?? 0) > 1 },
+  );
+  let { header } = format;
+  for await (const records of await openRecords(options, systemWorld(diagnose))) {
+    if (!(await print(header + records.map((record) => format.line(record)).join("")))) return;
+    header = "";
+  }
+  if (header) await print(header);
 }
 
 async function logs(options: LogsOptions): Promise<void> {
-  const world = systemWorld(diagnose);
-  const query = queryOf(options, world.clock.now());
-  const { dir, runFolder } = findLocalPlace(options);
-  const colour = wantsColour();
-  const format =
-    options.format === "json"
-      ? recordsToNdjson
-      : (records: LogRecord[]) => records.map((record) => recordToText(record, colour)).join("");
-  for await (const records of runQuery(await openDiskView(world, dir, runFolder), query)) {
-    if (!(await print(format(records)))) return;
-  }
+  await printLogs(options).catch((error) => {
+    if (!(error instanceof ParameterError)) throw error;
+    throw new UsageError("BAD_OPTION", `${error.parameter === "n" ? "-n" : `--${error.parameter}`}: ${error.problem}`);
+  });
 }
 
 export function addCommand(program: Command): void {
@@ -86,10 +62,13 @@ export function addCommand(program: Command): void {
     .option("--source <name>", "from this source")
     .option("--logger <glob>", "from loggers that match, with * and ?")
     .option("--grep <pattern>", "whose message matches this regular expression")
+    .option("--where <condition>", "for which this is true, like \"level >= LogLevel.Warn and length(message) > 80\"")
+    .option("--boot <boot>", "from this boot of each source: 0 is its latest, -1 the one before, 7 its seventh")
     .addOption(new Option("--event <event>", "only this kind of event").choices(EVENTS))
     .option("-n, --lines <count>", "only the newest so many")
     .option("-f, --follow", "go on with live records")
-    .addOption(new Option("--format <format>", "json is one record a line").choices(["text", "json"]).default("text"))
+    .addOption(new Option("--format <format>", "json is one record a line").choices(FORMATS).default("text"))
+    .option("--layout <layout>", "write each record like this: '${time} ${logger} ${message}'")
     .addHelpText("after", "\nExample:\n  logferry logs --source radio --level warn --since yesterday -f")
     .action(logs);
 }
