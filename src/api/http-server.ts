@@ -9,7 +9,7 @@ import { Hono } from "hono";
 import { cors } from "hono/cors";
 import type { Service } from "../agent/services.js";
 import type { Address } from "../config/options.js";
-import { readTlsOptions } from "../config/tls.js";
+import { readSecretFile } from "../config/secret.js";
 import { atMost } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import { listen } from "../platform/listen.js";
@@ -112,7 +112,9 @@ export async function serveHttp(app: ApiApp, options: ApiOptions, where: Address
     ? (await import("node:https")).createServer(
         {
           ...SERVER_LIMITS,
-          ...readTlsOptions({ cert: tls.cert, key: tls.key, ca: tls.client_ca, verify: true }),
+          cert: readSecretFile(tls.cert),
+          key: readSecretFile(tls.key),
+          ca: tls.client_ca && readSecretFile(tls.client_ca),
           requestCert: tls.client_ca !== undefined,
           handshakeTimeout: SERVER_LIMITS.headersTimeout,
         },

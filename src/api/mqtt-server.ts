@@ -83,7 +83,11 @@ export function serveMqtt(app: ApiApp, options: MqttOptions, maxQueries: number,
     async close() {
       for (const exchange of exchanges.values()) exchange.close();
       if (client.connected)
-        await atMost(clock, CLOSE_GRACE_MS, client.publishAsync(topics.online, "", { retain: true, qos: 1 }).catch(report));
+        await atMost(
+          clock,
+          CLOSE_GRACE_MS,
+          client.publishAsync(topics.online, "", { retain: true, qos: 1 }).catch(report),
+        );
       client.end(true);
     },
   };

@@ -89,7 +89,10 @@ const mqtt = section({
   prefix: orDefault(topicPart("Where its topics start.", /[+#\0]|^[$/]|\/$/), DEFAULT_PREFIX),
   role: orDefault(role("What those whom the broker lets through may do."), "read"),
   tls: tlsOption(),
-}).refine(({ url, tls }) => !tls || url.protocol === "mqtts:", "has tls, but its url starts with mqtt://. Use mqtts://.");
+}).refine(
+  ({ url, tls }) => !tls || url.protocol === "mqtts:",
+  "has tls, but its url starts with mqtt://. Use mqtts://.",
+);
 
 const written = section({
   listen: optional(address('Where to listen. "127.0.0.1:7320" unless `mqtt` is set.')),

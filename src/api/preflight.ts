@@ -15,14 +15,21 @@ export async function findProblems({ listen, tokens, tls, jwt, mqtt }: ApiOption
       if (value !== undefined) use(value);
     } catch (error) {
       const message =
-        error instanceof LogferryError ? `${error.message}.` : `cannot be used: ${errorMessage(error)}. Name ${wanted}.`;
+        error instanceof LogferryError
+          ? `${error.message}.`
+          : `cannot be used: ${errorMessage(error)}. Name ${wanted}.`;
       problems.push({ path, message });
     }
   };
   const pair = "a PEM certificate and its key";
   tokens.forEach(({ token }, index) => attempt(["tokens", index, "token"], token, readSecret));
   attempt(["tls"], tls, ({ cert, key }) => createSecureContext(readTlsOptions({ cert, key, verify: true })), pair);
-  attempt(["tls", "client_ca"], tls?.client_ca, (file) => new X509Certificate(readSecretFile(file)), "a PEM certificate");
+  attempt(
+    ["tls", "client_ca"],
+    tls?.client_ca,
+    (file) => new X509Certificate(readSecretFile(file)),
+    "a PEM certificate",
+  );
   attempt(["jwt", "secret"], jwt?.secret, readSecret);
   attempt(["jwt", "public_key"], jwt?.public_key, (file) => createPublicKey(readSecretFile(file)), "a PEM public key");
   attempt(["mqtt", "password"], mqtt?.password, readSecret);

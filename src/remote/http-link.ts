@@ -15,7 +15,8 @@ function explain(error: unknown): string {
   const cause = errorMessage(error).trim();
   if (code === "ECONNREFUSED") return "the connection was refused. Check that the agent runs, and its api.listen.";
   if (code === "ENOTFOUND") return "the name is not known. Check the URL.";
-  if (/CERTIFICATE_REQUIRED|UNKNOWN_CA/.test(code)) return "the gateway wants a client certificate. Give --cert and --key.";
+  if (/CERTIFICATE_REQUIRED|UNKNOWN_CA/.test(code))
+    return "the gateway wants a client certificate. Give --cert and --key.";
   if (/CERT|SIGNATURE/.test(code)) return `its certificate is not trusted: ${cause}. Name its authority with --ca.`;
   if (code === "EPROTO") return "TLS failed. Check whether the URL should start with http://.";
   return code === "ECONNRESET" ? "the connection was cut." : `${cause}.`;

@@ -53,7 +53,10 @@ async function readText({ body }: Answer): Promise<string> {
 }
 
 export function notAnAgent(link: Link, what: string): LogferryError {
-  return new LogferryError("NOT_AN_AGENT", `${link.name} answered with ${what}. Check that the URL is a logferry's API.`);
+  return new LogferryError(
+    "NOT_AN_AGENT",
+    `${link.name} answered with ${what}. Check that the URL is a logferry's API.`,
+  );
 }
 
 /** Gives a 200. Any other answer is thrown, with the gateway's own code and words. */

@@ -32,7 +32,10 @@ const randomId = (): string => randomBytes(8).toString("hex");
 function prefixOf(url: URL): string {
   const prefix = url.searchParams.get("prefix") ?? DEFAULT_PREFIX;
   if (/^[^+#]+$/.test(prefix)) return prefix;
-  throw new UsageError("BAD_OPTION", "--url: its prefix is empty or holds a wildcard. Use the gateways' api.mqtt.prefix.");
+  throw new UsageError(
+    "BAD_OPTION",
+    "--url: its prefix is empty or holds a wildcard. Use the gateways' api.mqtt.prefix.",
+  );
 }
 
 /** The token stands for the broker's password, which then need not be in the URL. */

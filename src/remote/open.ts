@@ -24,7 +24,10 @@ export function isBrokerAlone(url: URL): boolean {
 
 export function credentialsOf({ token, ca, cert, key }: RemoteOptions): Credentials {
   if (key && !cert) throw new UsageError("BAD_OPTION", "--key: needs --cert. Give both.");
-  return { token: (token ?? process.env.LOGFERRY_TOKEN)?.trim() || undefined, tls: { ca, cert, key: key ?? cert, verify: true } };
+  return {
+    token: (token ?? process.env.LOGFERRY_TOKEN)?.trim() || undefined,
+    tls: { ca, cert, key: key ?? cert, verify: true },
+  };
 }
 
 export async function openLink(url: URL, options: RemoteOptions): Promise<Link> {

@@ -64,7 +64,8 @@ export class Pull {
     await flash.makeFolder(this.#folders.segments);
     await flash.makeFolder(this.#folders.state);
     const unlock = await lockFolder(this.dir);
-    if (!unlock) throw new LogferryError("STORE_LOCKED", `${this.dir} is in use by another logferry. Wait for it to end.`);
+    if (!unlock)
+      throw new LogferryError("STORE_LOCKED", `${this.dir} is in use by another logferry. Wait for it to end.`);
     try {
       await this.#refuseOtherJournal(list);
       const presentBytes = await this.#copy(list);
@@ -91,7 +92,9 @@ export class Pull {
   /** Gives the reason if the gateway would not. */
   async #seal(): Promise<string | undefined> {
     try {
-      await this.#persist(() => askJson<{ sealed_seq: number }>(this.link, "POST", "/v1/seal", "sealed_seq", this.signal));
+      await this.#persist(() =>
+        askJson<{ sealed_seq: number }>(this.link, "POST", "/v1/seal", "sealed_seq", this.signal),
+      );
       return undefined;
     } catch (error) {
       if (errorCode(error) === "ROLE_TOO_LOW") return "Sealing them takes the role admin.";

@@ -69,7 +69,10 @@ export class RemoteQuery {
     }
   }
 
-  async #open(range: Values, signal = this.signal): Promise<{ journal: string; lastSeq: number; batches: AsyncGenerator<LogRecord[]> }> {
+  async #open(
+    range: Values,
+    signal = this.signal,
+  ): Promise<{ journal: string; lastSeq: number; batches: AsyncGenerator<LogRecord[]> }> {
     const search = new URLSearchParams();
     for (const [name, value] of Object.entries({ ...this.filters, ...range }))
       if (value !== undefined) search.set(name, String(value));

@@ -62,7 +62,7 @@ export function addCommand(program: Command): void {
     .option("--source <name>", "from this source")
     .option("--logger <glob>", "from loggers that match, with * and ?")
     .option("--grep <pattern>", "whose message matches this regular expression")
-    .option("--where <condition>", "for which this is true, like \"level >= LogLevel.Warn and length(message) > 80\"")
+    .option("--where <condition>", 'for which this is true, like "level >= LogLevel.Warn and length(message) > 80"')
     .option("--boot <boot>", "from this boot of each source: 0 is its latest, -1 the one before, 7 its seventh")
     .addOption(new Option("--event <event>", "only this kind of event").choices(EVENTS))
     .option("-n, --lines <count>", "only the newest so many")

@@ -20,7 +20,9 @@ function createProgressLine(): { show: (progress: Progress) => void; clear: () =
     const rate = formatSize(Math.round((fetchedBytes * 1000) / (now - startedAt)));
     const share = Math.floor((100 * fetchedBytes) / missingBytes);
     clear();
-    process.stderr.write(`${share}%  ${formatSize(fetchedBytes)} of ${formatSize(missingBytes)}  ${rate}/s${isTTY ? "" : "\n"}`);
+    process.stderr.write(
+      `${share}%  ${formatSize(fetchedBytes)} of ${formatSize(missingBytes)}  ${rate}/s${isTTY ? "" : "\n"}`,
+    );
   };
   return { show, clear };
 }
