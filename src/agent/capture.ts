@@ -99,8 +99,8 @@ export class Capture implements SourceContext {
     return this.#intake.openStream();
   }
 
-  pushMessage(bytes: Buffer): void {
-    this.#intake.pushMessage(bytes);
+  pushMessage(bytes: Buffer, sender?: string): void {
+    this.#intake.pushMessage(bytes, sender);
   }
 
   pushDrafts(drafts: readonly Draft[]): void {
@@ -135,6 +135,9 @@ export class Capture implements SourceContext {
   setState(state: string, problem?: string): void {
     if (problem && problem !== this.#status.last_error)
       this.surroundings.world.diagnose(`source "${this.name}": ${problem}`);
+    // A glob's own source never has anything to say: its matches do.
+    const isExcused = (name: string): boolean => name === "lent" || name === "watching";
+    if (isExcused(state) !== isExcused(this.#status.state)) this.#intake.excuseSilence(isExcused(state));
     this.#status.state = state;
     this.#status.last_error = problem;
   }

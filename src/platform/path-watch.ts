@@ -26,14 +26,16 @@ export class PathWatch {
   constructor(private readonly clock: Clock) {}
 
   /**
-   * Resolves if one of the paths has changed since the last call, or may have: look, then call again.
+   * Resolves with true if one of the paths may have changed since the last call, and with false at the limit.
    * A path's last part may hold wildcards, and its folders need not exist yet.
    */
-  async changed(paths: readonly string[], signal: AbortSignal, limitMs?: number): Promise<void> {
+  async changed(paths: readonly string[], signal: AbortSignal, limitMs?: number): Promise<boolean> {
     const isWatched = this.#watchOnly(paths);
     const timeoutMs = isWatched ? limitMs : Math.min(limitMs ?? Infinity, UNWATCHED_MS);
     if (!this.#hasChanged) await this.#wakeup.wait({ signal, clock: this.clock, timeoutMs });
+    const hasChanged = this.#hasChanged;
     this.#hasChanged = false;
+    return hasChanged;
   }
 
   close(): void {

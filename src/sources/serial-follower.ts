@@ -8,13 +8,14 @@ import { attempt, realPath } from "../platform/attempt.js";
 import { devFolder } from "../platform/port-list.js";
 import { openSerialPort, type SerialPort, type SerialSettings } from "../platform/serial-port.js";
 import { Wakeup } from "../platform/wakeup.js";
+import { Backlog } from "./backlog.js";
 import { BaudKeeper } from "./baud-keeper.js";
 import { isBinary, type SerialOptions } from "./serial-options.js";
 import { explainOpenError, findPlace } from "./serial-place.js";
 import type { Loan, SharedPort, Source, SourceContext } from "./source.js";
 
 /** A port that appears is seen at once. This is for one that is busy or forbidden, or that inotify misses. */
-const RETRY_MS = 500;
+const RETRY_MS = 1000;
 /** Lets udev give a new node its group. */
 const SETTLE_MS = 50;
 /** On leaving a port, enough reads to empty the kernel's buffers but not to follow a flood. */
@@ -28,6 +29,8 @@ const GATHER_MS = 7;
 const NEARLY_FULL_BYTES = 3500;
 /** After a read that found the buffer nearly full, this many follow without a pause. */
 const HURRIED_READS = 4;
+const BACKLOG_SECONDS = 2;
+const BITS_A_BYTE = 10;
 
 /** The loans of this process. They outlive a source, so that a reload does not snatch a port from a flasher. */
 const loans = new Set<{ source: string; device: string }>();
@@ -123,8 +126,8 @@ export class SerialFollower implements SharedPort {
 
   async #waitForPort(): Promise<void> {
     const { signal } = this.#turn;
-    await this.#watch.changed([this.options.path ?? join(devFolder(), "tty*")], signal, RETRY_MS);
-    await sleep(this.context.clock, SETTLE_MS, signal);
+    const path = this.options.path ?? join(devFolder(), "tty*");
+    if (await this.#watch.changed([path], signal, RETRY_MS)) await sleep(this.context.clock, SETTLE_MS, signal);
   }
 
   async #tryOpening(): Promise<OpenPort | undefined> {
@@ -159,12 +162,13 @@ export class SerialFollower implements SharedPort {
 
   async #readUntilGone({ port, path }: OpenPort): Promise<void> {
     const { context } = this;
-    const stream = this.#baud.guard(port, context.openStream());
+    const leaving = new AbortController();
+    const backlog = new Backlog(context.openStream(), () => context.ready(leaving.signal));
+    const stream = this.#baud.guard(port, backlog);
     const take = (bytes: Buffer): void => {
       stream.push(bytes);
       for (const listener of this.#listeners) listener(bytes);
     };
-    const leaving = new AbortController();
     const leave = (): void => leaving.abort();
     this.#turn.signal.addEventListener("abort", leave);
     if (this.#turn.signal.aborted) leave();
@@ -176,7 +180,7 @@ export class SerialFollower implements SharedPort {
       // Pauses end on common ticks, so that all ports are served in one waking.
       if (hurried <= 0) await sleep(context.clock, GATHER_MS - (Math.floor(context.clock.monotonic()) % GATHER_MS));
       await this.#baud.switching;
-      await context.ready(leaving.signal);
+      await backlog.shrinkBelow((this.#baud.rate / BITS_A_BYTE) * BACKLOG_SECONDS, leaving.signal);
     }
     for (let reads = 0, bytes; reads < LAST_READS && (bytes = port.readWaiting()).length > 0; reads++) take(bytes);
     stream.end();

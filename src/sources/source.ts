@@ -40,8 +40,8 @@ export interface SourceContext {
   /** Aborts when the source is to stop. */
   readonly stopping: AbortSignal;
   openStream(): ByteStream;
-  /** Takes a message that is whole as it is, such as a datagram. */
-  pushMessage(bytes: Buffer): void;
+  /** Takes a message that is whole as it is, such as a datagram. Messages of different senders never join. */
+  pushMessage(bytes: Buffer, sender?: string): void;
   /** Takes records that need no decoding. */
   pushDrafts(drafts: readonly Draft[]): void;
   /**

@@ -70,8 +70,8 @@ export const udpSource = defineSource({
         message: `${lost} datagrams lost: the socket's buffer was full`,
       });
     };
-    socket.on("message", (bytes) => {
-      context.pushMessage(bytes);
+    socket.on("message", (bytes, { address, port }) => {
+      context.pushMessage(bytes, `${address}:${port}`);
       cancelCount ??= context.clock.after(COUNT_DROPS_AFTER_MS, reportDrops);
     });
     socket.on("error", (error) => context.setState("listening", errorMessage(error)));

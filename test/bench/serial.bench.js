@@ -1,0 +1,99 @@
+/** What serial ports cost the agent: eight at the pace of 3 Mbaud, eight open and idle, and absent ones. */
+import { readFileSync, writeSync } from "node:fs";
+import { join } from "node:path";
+import { createBoard } from "../support/board.js";
+import { startGateway, temporaryFolder } from "../support/gateway.js";
+import { range } from "../support/records.js";
+import { sleep } from "../support/wait.js";
+
+const PORTS = 8;
+const BAUD = 3_000_000;
+const BYTES_A_MS = BAUD / 10 / 1000;
+const SECONDS = 10;
+const TICKS_A_SECOND = 100;
+
+const cleanUps = [];
+const scope = { teardown: (cleanUp) => cleanUps.unshift(cleanUp) };
+
+function cpuSeconds({ agent }) {
+  const fields = readFileSync(`/proc/${agent.child.pid}/stat`, "latin1").split(") ")[1].split(" ");
+  return (Number(fields[11]) + Number(fields[12])) / TICKS_A_SECOND;
+}
+
+async function percentOfCore(gateway, work) {
+  const [cpuBefore, startedAt] = [cpuSeconds(gateway), performance.now()];
+  await work();
+  return ((cpuSeconds(gateway) - cpuBefore) / ((performance.now() - startedAt) / 1000)) * 100;
+}
+
+function report(what, figure, limit, unit = "") {
+  const isMet = figure <= limit;
+  console.log(`${what}: ${Number(figure.toFixed(2))}${unit} (at most ${limit}${unit})${isMet ? "" : " MISSED"}`);
+  if (!isMet) process.exitCode = 1;
+}
+
+const messageOf = (number) =>
+  `sample ${number} rssi -${40 + (number % 50)} heap ${(number * 7919) % 300_000} state connected queue ok`;
+const lineOf = (number) => `\x1b[0;32mI (${1000 + number}) sensor: ${messageOf(number)}\x1b[0m\r\n`;
+
+/** Writes every millisecond, as a USB adapter does. Like a UART it does not wait: what does not fit is lost. */
+async function transmit(boards, bytes) {
+  let overrunBytes = 0;
+  const startedAt = performance.now();
+  for (let sent = 0; sent < bytes.length; await sleep(1)) {
+    // If this script was held up, it does not make up for that in one burst.
+    const due = Math.min(bytes.length, Math.floor((performance.now() - startedAt) * BYTES_A_MS), sent + 4 * BYTES_A_MS);
+    for (const board of boards) {
+      overrunBytes += due - sent;
+      try {
+        overrunBytes -= writeSync(board.pty.fd, bytes, sent, due - sent);
+      } catch (error) {
+        if (error.code !== "EAGAIN") throw error;
+      }
+    }
+    sent = due;
+  }
+  return { overrunBytes, baud: Math.round((bytes.length * 10_000) / (performance.now() - startedAt)) };
+}
+
+try {
+  const boards = await Promise.all(range(PORTS).map(() => createBoard(scope)));
+  const sources = Object.fromEntries(
+    boards.map(({ path }, index) => [`port${index}`, { type: "serial", path, baud: BAUD }]),
+  );
+  const gateway = await startGateway(scope, { sources });
+  const folder = temporaryFolder(scope);
+  const absent = await startGateway(scope, {
+    sources: {
+      path: { type: "serial", path: join(folder, "ttyUSB0") },
+      glob: { type: "serial", path: join(folder, "ttyACM*") },
+      usb: { type: "serial", usb: "ffff:ffff:no-such-board" },
+    },
+  });
+  await sleep(2000);
+  const [idle, waiting] = await Promise.all(
+    [gateway, absent].map((one) => percentOfCore(one, () => sleep(SECONDS * 1000))),
+  );
+  await absent.agent.stop();
+  report(`${PORTS} open, idle ports`, idle, 0.3, "% of a core");
+  report("3 absent ports (path, glob, USB id)", waiting, 1, "% of a core");
+
+  const count = Math.floor((SECONDS * 1000 * BYTES_A_MS) / lineOf(10_000).length);
+  const bytes = Buffer.from(range(count).map(lineOf).join(""));
+  let sent;
+  const busy = await percentOfCore(gateway, async () => (sent = await transmit(boards, bytes)));
+  await gateway.agent.stop();
+  const next = new Map();
+  let intact = 0;
+  for (const { source, message } of await gateway.logs()) {
+    const number = next.get(source) ?? 0;
+    if (message === messageOf(number)) intact++;
+    next.set(source, Number(/^sample (\d+)/.exec(message)?.[1] ?? number) + 1);
+  }
+  report(`${PORTS} ports at ${sent.baud} baud`, busy, 50, "% of a core");
+  report("shortfall of the pace", 100 - (100 * sent.baud) / BAUD, 5, "%");
+  report("bytes overrun", sent.overrunBytes, 0);
+  report(`lines lost or damaged, of ${PORTS * count}`, PORTS * count - intact, 0);
+} finally {
+  for (const cleanUp of cleanUps) await cleanUp();
+}
