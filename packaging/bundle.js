@@ -22,10 +22,11 @@ const replaceLoaders = {
   },
 };
 
-export async function bundle(outfile) {
-  await build({
+/** Gives the files to attach, by name. */
+export async function bundle() {
+  const { outputFiles } = await build({
     entryPoints: [join(root, "dist/cli/main.js")],
-    outfile,
+    write: false,
     bundle: true,
     platform: "node",
     format: "cjs",
@@ -37,4 +38,5 @@ export async function bundle(outfile) {
     plugins: [replaceLoaders],
     logLevel: "warning",
   });
+  return { "main.cjs": outputFiles[0].contents };
 }

@@ -1,74 +1,84 @@
-/** Makes build/logferry-linux-x64: a Node runtime, the bundle, and the native addons attached at the end. */
-import { execFileSync, spawnSync } from "node:child_process";
+/** Makes build/logferry-linux-x64. With --all: every architecture, a .deb for each, and SHA256SUMS. */
 import { createHash } from "node:crypto";
 import {
   appendFileSync,
   chmodSync,
   copyFileSync,
-  existsSync,
   mkdirSync,
+  readdirSync,
   readFileSync,
   renameSync,
   statSync,
   writeFileSync,
 } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
+import { parseArgs } from "node:util";
+import { ARCHITECTURES } from "./architectures.js";
 import { bundle } from "./bundle.js";
+import { buildDeb } from "./deb.js";
+import { installListedPackages } from "./debian.js";
 import { fetchPackage } from "./fetch.js";
-import { cache, root } from "./paths.js";
+import { buildLauncher } from "./launcher.js";
+import { root } from "./paths.js";
 
-const NODE_VERSION = "22.23.3";
-const ADDONS = {
-  "serialport.node": "@serialport/bindings-cpp/prebuilds/linux-x64/@serialport+bindings-cpp.glibc.node",
-  "level.node": "classic-level/prebuilds/linux-x64/classic-level.node",
-  "koffi.node": "@koromix/koffi-linux-x64/linux_x64/koffi.node",
-};
+const { values: options } = parseArgs({
+  options: {
+    all: { type: "boolean" },
+    out: { type: "string", default: join(root, "build") },
+    // xz takes a minute for each .deb, which tests cannot spare.
+    compression: { type: "string", default: "xz" },
+  },
+});
 
-/** Stripping has to come before injecting. Without binutils the binary is just larger. */
-function strippedRuntime() {
-  const stripped = join(cache, `node-${NODE_VERSION}-x64`);
-  if (existsSync(stripped)) return stripped;
-  copyFileSync(join(fetchPackage("node-linux-x64", NODE_VERSION), "bin/node"), `${stripped}.new`);
-  chmodSync(`${stripped}.new`, 0o755);
-  spawnSync("strip", [`${stripped}.new`]);
-  renameSync(`${stripped}.new`, stripped);
-  return stripped;
+const readPackageFile = (path) => readFileSync(join(root, "node_modules", path));
+
+function addonsFor({ koffi, serialport, level }) {
+  const { version } = JSON.parse(readPackageFile("koffi/package.json"));
+  const koffiFolder = fetchPackage(`@koromix/koffi-${koffi}`, version);
+  const koffiBuild = readdirSync(koffiFolder).find((name) => name.startsWith("linux_"));
+  return {
+    "serialport.node": readPackageFile(serialport),
+    "level.node": readPackageFile(level),
+    "koffi.node": readFileSync(join(koffiFolder, koffiBuild, "koffi.node")),
+  };
 }
 
-/** A runtime that starts by running the bundle attached to it. It is cached, since injecting is slow. */
-function launcher() {
-  const source = readFileSync(join(root, "packaging/launch.cjs"));
-  const output = join(
-    cache,
-    `launcher-${NODE_VERSION}-x64-${createHash("sha256").update(source).digest("hex").slice(0, 12)}`,
+/** The layout that launch.cjs reads: the launcher, the files, an index as JSON, and the index's length. */
+function writeBinary(path, launcher, files) {
+  const draft = `${path}.new`;
+  copyFileSync(launcher, draft);
+  let end = statSync(draft).size;
+  const places = Object.entries(files).map(([name, { length }]) => [name, { end: (end += length), length }]);
+  const index = Buffer.from(JSON.stringify(Object.fromEntries(places)));
+  const indexLength = Buffer.alloc(4);
+  indexLength.writeUInt32LE(index.length);
+  appendFileSync(draft, Buffer.concat([...Object.values(files), index, indexLength]));
+  chmodSync(draft, 0o755);
+  renameSync(draft, path);
+}
+
+if (options.all) installListedPackages(join(root, "packaging"));
+mkdirSync(options.out, { recursive: true });
+const systemFolder = join(root, "packaging/system");
+const systemFiles = Object.fromEntries(
+  readdirSync(systemFolder).map((name) => [name, readFileSync(join(systemFolder, name))]),
+);
+const program = await bundle();
+const made = [];
+for (const name of options.all ? Object.keys(ARCHITECTURES) : [process.arch]) {
+  const binary = join(options.out, `logferry-linux-${name}`);
+  writeBinary(binary, buildLauncher(ARCHITECTURES[name]), {
+    ...program,
+    ...systemFiles,
+    ...addonsFor(ARCHITECTURES[name]),
+  });
+  made.push(binary);
+  if (options.all) made.push(buildDeb(binary, ARCHITECTURES[name], options.compression));
+}
+if (options.all) {
+  const lines = made.map(
+    (path) => `${createHash("sha256").update(readFileSync(path)).digest("hex")}  ${basename(path)}\n`,
   );
-  if (existsSync(output)) return output;
-  const runtime = strippedRuntime();
-  const job = { bundle: join(root, "packaging/launch.cjs"), runtime, version: NODE_VERSION, output: `${output}.new` };
-  execFileSync(runtime, [join(root, "packaging/inject.cjs"), JSON.stringify(job)], { stdio: ["ignore", 2, 2] });
-  renameSync(`${output}.new`, output);
-  return output;
+  writeFileSync(join(options.out, "SHA256SUMS"), lines.join(""));
 }
-
-/** The layout that launch.cjs reads: the files, an index as JSON, and the index's length. */
-function attach(binary, files) {
-  const index = {};
-  for (const [name, path] of Object.entries(files)) {
-    appendFileSync(binary, readFileSync(path));
-    index[name] = { end: statSync(binary).size, length: statSync(path).size };
-  }
-  const json = Buffer.from(JSON.stringify(index));
-  const length = Buffer.alloc(4);
-  length.writeUInt32LE(json.length);
-  appendFileSync(binary, Buffer.concat([json, length]));
-}
-
-mkdirSync(join(root, "build"), { recursive: true });
-const binary = join(root, "build/logferry-linux-x64");
-const main = join(root, "build/main.cjs");
-await bundle(main);
-writeFileSync(`${binary}.new`, readFileSync(launcher()), { mode: 0o755 });
-const addons = Object.entries(ADDONS).map(([name, path]) => [name, join(root, "node_modules", path)]);
-attach(`${binary}.new`, { "main.cjs": main, ...Object.fromEntries(addons) });
-renameSync(`${binary}.new`, binary);
-console.error(`${binary}: ${Math.round(statSync(binary).size / 1e6)} MB`);
+for (const path of made) console.error(`${path}: ${Math.round(statSync(path).size / 1e6)} MB`);

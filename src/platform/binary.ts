@@ -8,6 +8,10 @@ import { errorMessage, LogferryError } from "./errors.js";
 declare const readAttachment: (name: string) => Buffer;
 export const IS_SINGLE_BINARY = typeof readAttachment === "function";
 
+export function attachedFile(name: string): Buffer {
+  return readAttachment(name);
+}
+
 /** RAM first, to spare the flash. The others are for systems that mount those `noexec`. */
 const addonFolders = ["/dev/shm", tmpdir(), process.env.STATE_DIRECTORY, "/var/tmp"].filter(
   (folder) => folder !== undefined,

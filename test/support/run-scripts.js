@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { root } from "../../packaging/paths.js";
-import { installListedPackages } from "./debian.js";
+import { installListedPackages } from "../../packaging/debian.js";
 
 const [kind, ...names] = process.argv.slice(2);
 const folder = join(root, "test", kind);

@@ -3,9 +3,9 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { root } from "../../packaging/paths.js";
-import { installListedPackages } from "./debian.js";
+import { installListedPackages } from "../../packaging/debian.js";
 
-installListedPackages(join(root, "test/debian"));
+installListedPackages(join(root, "test/debian"), join(root, "packaging"));
 
 const tap = spawn(join(root, "node_modules/.bin/tap"), ["--reporter=tap", ...process.argv.slice(2)], {
   cwd: root,
