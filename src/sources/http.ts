@@ -6,11 +6,14 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
-import { formatAddress, optional, orDefault, size, text } from "../config/options.js";
+import { formatAddress, optional, orDefault, size } from "../config/options.js";
+import { readSecret, secret } from "../config/secret.js";
 import { errorCode, errorMessage } from "../platform/errors.js";
 import { listen } from "../platform/listen.js";
-import { draftFromJson, MAX_JSON_DEPTH, parseJsonObject } from "../record/from-json.js";
-import type { Draft } from "../record/record.js";
+import { draftFromJson, MAX_JSON_DEPTH } from "../record/from-json.js";
+import { parseExactJsonObject } from "../record/exact-json.js";
+import { BLOCKS_TYPE } from "../record/media-types.js";
+import { textLength, type Draft } from "../record/record.js";
 import { ConnectionLimit, connectionOptions } from "./connections.js";
 import { listenOptions, preflightTcp } from "./listening.js";
 import { openRelay } from "./relay.js";
@@ -51,7 +54,7 @@ function parseBody(body: Buffer): Draft[] {
   if (lines.length > MAX_RECORDS + 1) throw new Refusal(413, `more than ${MAX_RECORDS} lines: send smaller batches`);
   return lines.flatMap((line, index) => {
     if (line.trim() === "") return [];
-    const json = parseJsonObject(line);
+    const json = parseExactJsonObject(line);
     const draft = json && draftFromJson(json);
     if (draft) return draft;
     throw new Refusal(
@@ -61,11 +64,20 @@ function parseBody(body: Buffer): Draft[] {
   });
 }
 
+async function parseBlocks(body: Buffer, maxBytes: number): Promise<Draft[]> {
+  const { decodeWireBlock } = await import("../journal/wire-block.js");
+  return decodeWireBlock(body, maxBytes, MAX_RECORDS).catch((error) => {
+    if (error instanceof RangeError)
+      throw new Refusal(413, `the block is beyond max_body (${maxBytes} bytes): send smaller batches`);
+    throw new Refusal(400, `the body is not a block: ${errorMessage(error)}`);
+  });
+}
+
 export const httpSource = defineSource({
   type: "http",
   options: {
     ...listenOptions,
-    token: optional(text("Take only requests that carry this bearer token.")),
+    token: optional(secret("Take only requests that carry this bearer token.")),
     max_body: orDefault(size("The largest request, before and after unpacking.", "1KB", "32MB"), "8MB"),
     ...connectionOptions,
   },
@@ -81,7 +93,7 @@ export const httpSource = defineSource({
 
     const receive = async (request: IncomingMessage, hold: (bytes: number) => void): Promise<number> => {
       if (request.method !== "POST") throw new Refusal(405, "POST records as NDJSON");
-      if (options.token && !isSameSecret(request.headers.authorization ?? "", `Bearer ${options.token}`))
+      if (options.token && !isSameSecret(request.headers.authorization ?? "", `Bearer ${readSecret(options.token)}`))
         throw new Refusal(401, "send the source's token as Authorization: Bearer");
       const chunks: Buffer[] = [];
       let length = 0;
@@ -91,13 +103,23 @@ export const httpSource = defineSource({
         hold(chunk.length);
         chunks.push(chunk);
       }
-      const unpacked = unpacking.then(() =>
-        unzip(Buffer.concat(chunks), request.headers["content-encoding"], options.max_body),
-      );
+      const unpacked = unpacking.then(async () => {
+        const body = await unzip(Buffer.concat(chunks), request.headers["content-encoding"], options.max_body);
+        if (request.headers["content-type"] !== BLOCKS_TYPE) {
+          hold(body.length);
+          return parseBody(body);
+        }
+        const drafts = await parseBlocks(body, options.max_body);
+        hold(
+          Math.min(
+            options.max_body,
+            drafts.reduce((sum, draft) => sum + textLength(draft), 0),
+          ),
+        );
+        return drafts;
+      });
       unpacking = unpacked.catch(() => {});
-      const body = await unpacked;
-      hold(body.length);
-      return relay.take(parseBody(body));
+      return relay.take(await unpacked);
     };
 
     const server = createServer(
@@ -120,8 +142,10 @@ export const httpSource = defineSource({
           (stored) => answer(200, { stored }),
           (error) => {
             const status = error instanceof Refusal ? error.status : 503;
+            // Where the token's file is, is for the operator to know and not for a stranger.
+            const isPrivate = errorCode(error)?.startsWith("SECRET_");
             if (status !== 405) context.setState("listening", `answered ${status}: ${errorMessage(error)}`);
-            answer(status, { error: errorMessage(error) });
+            answer(status, { error: isPrivate ? "cannot check the token" : errorMessage(error) });
           },
         );
       },

@@ -1,6 +1,6 @@
 /** Stores batches from other agents, each record once. A batch counts as taken only when it is on flash. */
 import { LogferryError } from "../platform/errors.js";
-import type { Draft } from "../record/record.js";
+import type { Draft, Origin } from "../record/record.js";
 import { Seen, type SeenRanges } from "./seen.js";
 import type { SourceContext } from "./source.js";
 
@@ -13,12 +13,26 @@ export interface Relay {
   close(): void;
 }
 
+/**
+ * A gap has the number of the last record that it stands for. That record may have come ahead of the
+ * others, so gaps are remembered apart.
+ */
+function identityOf({ origin, event, properties }: Draft): Origin | undefined {
+  const isHole = origin && event === "gap" && properties?.last === origin.seq;
+  return isHole ? { journal: `${origin.journal} gaps`, seq: origin.seq } : origin;
+}
+
 export async function openRelay(context: SourceContext): Promise<Relay> {
   const slot = context.saved<{ seq: number; ranges: SeenRanges }>("seen");
   const saved = slot.get();
   const seen = new Seen(saved?.ranges);
-  for await (const records of context.storedAfter(saved?.seq ?? 0))
-    for (const { origin } of records) if (origin) seen.add(origin);
+  const remember = (drafts: readonly Draft[]): void => {
+    for (const identity of drafts.map(identityOf)) if (identity) seen.add(identity);
+  };
+  /** A sender can give up records that had all arrived, when only their acknowledgement was lost. */
+  const isFalseAlarm = ({ origin, event, properties }: Draft): boolean =>
+    event === "gap" && properties?.last === origin!.seq && seen.has(origin!, Number(properties.first));
+  for await (const records of context.storedAfter(saved?.seq ?? 0)) remember(records);
   /** The batches on their way to flash, by journal. A repeat waits for the outcome of its first copy. */
   const storing = new Map<string, Promise<unknown>>();
   let savedSeq = saved?.seq ?? 0;
@@ -31,13 +45,17 @@ export async function openRelay(context: SourceContext): Promise<Relay> {
     const trouble = context.storeTrouble();
     if (trouble) throw new LogferryError("STORE_NOT_SEALED", `cannot store: ${trouble}`);
     const inBatch = new Seen();
-    const fresh = drafts.filter(
-      ({ origin }) => !origin || (!seen.has(origin) && !inBatch.has(origin) && (inBatch.add(origin), true)),
-    );
+    const fresh = drafts.filter((draft) => {
+      const identity = identityOf(draft);
+      if (!identity) return true;
+      if (seen.has(identity) || inBatch.has(identity) || isFalseAlarm(draft)) return false;
+      inBatch.add(identity);
+      return true;
+    });
     context.pushDrafts(fresh);
     // Repeats too: after a kill, their first copies can be in the stage alone.
     await context.sync();
-    for (const { origin } of fresh) if (origin) seen.add(origin);
+    remember(fresh);
     return fresh.length;
   };
 

@@ -23,10 +23,11 @@ export class Seen {
     return this.#ranges;
   }
 
-  has({ journal, seq }: Origin): boolean {
+  /** With `from`, whether every number from that one on to `seq` has arrived. */
+  has({ journal, seq }: Origin, from = seq): boolean {
     const bounds = this.#journals.get(journal) ?? [];
     const after = Seen.#rangeAfter(bounds, seq);
-    return after > 0 && seq <= bounds[after - 1]!;
+    return after > 0 && seq <= bounds[after - 1]! && from >= bounds[after - 2]!;
   }
 
   add({ journal, seq }: Origin): void {

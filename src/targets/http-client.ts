@@ -1,28 +1,25 @@
 /** POSTs over one kept-alive connection. It follows no redirect, so credentials go only where the config says. */
-import { readFileSync } from "node:fs";
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
-import {
-  flag,
-  mapOf,
-  optional,
-  orDefault,
-  path,
-  refuse,
-  scalar,
-  section,
-  text,
-  url,
-  type Values,
-} from "../config/options.js";
+import type { Socket } from "node:net";
+import { gzipSync } from "node:zlib";
+import { mapOf, optional, orDefault, refuse, scalar, section, text, url, type Values } from "../config/options.js";
+import { readSecret, secret, type Secret } from "../config/secret.js";
+import type { Clock } from "../platform/clock.js";
 import { errorCode } from "../platform/errors.js";
-import { TargetError } from "./target.js";
+import { Dialer, KEEP_ALIVE_MS } from "./net/dialer.js";
+import { basicAuthorization, connectionOptions, credentialsOf, webAddressOf } from "./net/options.js";
+import { findProxy, proxyHeaders } from "./net/proxy.js";
+import { TargetError, type Target } from "./target.js";
 
-const headerValue = (description: string): ReturnType<typeof text> =>
-  scalar(description, (value) =>
-    /^[\t -~]*$/.test(value.trim())
-      ? value.trim()
-      : refuse("holds a line break or another character that a header cannot. Remove it."),
+const HEADER_TEXT = /^[\t -~]*$/;
+const NOT_HEADER_TEXT = "holds a line break or another character that a header cannot. Remove it";
+
+export function headerValue(description: string): ReturnType<typeof secret> {
+  const inPlace = scalar(description, (value) =>
+    HEADER_TEXT.test(value.trim()) ? value.trim() : refuse(`${NOT_HEADER_TEXT}.`),
   );
+  return secret(description, inPlace);
+}
 
 export const httpOptions = {
   url: url("Where to POST.", ["https", "http"]),
@@ -33,13 +30,12 @@ export const httpOptions = {
   auth: section({
     bearer: optional(headerValue("A bearer token.")),
     username: optional(text("The user, for basic authentication.")),
-    password: optional(text("That user's password.")),
+    password: optional(secret("That user's password.")),
   }).refine((auth) => !(auth.bearer && auth.username), "has both bearer and username. Keep one."),
-  tls: section({
-    ca: optional(path("A PEM file of the authorities to trust, in place of the usual ones.")),
-    verify: orDefault(flag("Check the upstream's certificate."), true),
-  }),
+  ...connectionOptions,
 };
+
+export type HttpOptions = Values<typeof httpOptions>;
 
 export interface HttpAnswer {
   status: number;
@@ -50,46 +46,77 @@ export interface HttpAnswer {
 
 export interface HttpClient {
   post(body: Buffer, headers: OutgoingHttpHeaders, signal: AbortSignal): Promise<HttpAnswer>;
-  close(): void;
+  /** The parts of a target that follow from its client. */
+  lifecycle: Required<Pick<Target, "wireBytes" | "rest" | "close">>;
 }
 
 const MAX_ANSWER_BYTES = 64 * 1024;
 
-function authorization({ bearer, username, password = "" }: Values<typeof httpOptions>["auth"]): OutgoingHttpHeaders {
-  if (bearer) return { authorization: `Bearer ${bearer}` };
-  return username ? { authorization: `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}` } : {};
+function readHeader(source: Secret): string {
+  if (typeof source === "string") return source;
+  const value = readSecret(source).trim();
+  return HEADER_TEXT.test(value) ? value : refuse(`${source.file} ${NOT_HEADER_TEXT}`);
 }
 
-export async function createHttpClient(options: Values<typeof httpOptions>): Promise<HttpClient> {
-  const { Agent, request } = options.url.protocol === "https:" ? await import("node:https") : await import("node:http");
-  const agent = new Agent({ keepAlive: true, maxSockets: 1 });
-  const fixedHeaders = { "user-agent": "logferry", ...authorization(options.auth), ...options.headers };
-  const post: HttpClient["post"] = (body, headers, signal) =>
+function configuredHeaders({ url, auth, headers }: HttpOptions): OutgoingHttpHeaders {
+  const { username, password } = auth.username ? auth : credentialsOf(url);
+  const all: OutgoingHttpHeaders = { host: url.host, "user-agent": "logferry" };
+  if (auth.bearer) all.authorization = `Bearer ${readHeader(auth.bearer)}`;
+  else if (username ?? password) all.authorization = basicAuthorization(username ?? "", readSecret(password));
+  for (const [name, value] of Object.entries(headers)) all[name] = readHeader(value);
+  return all;
+}
+
+export async function createHttpClient(options: HttpOptions, clock: Clock): Promise<HttpClient> {
+  const { Agent, request } = await import("node:http");
+  const { url } = options;
+  const peer = webAddressOf(url);
+  const secure = url.protocol === "https:";
+  const dialer = new Dialer(options, clock);
+  const agent = new Agent({ keepAlive: true, keepAliveMsecs: KEEP_ALIVE_MS });
+  let dial: () => Promise<Socket>;
+  Object.assign(agent, {
+    createConnection: (_: unknown, done: (error: unknown, socket?: Socket) => void) =>
+      void dial().then((socket) => done(null, socket), done),
+  });
+
+  const post: HttpClient["post"] = (body, ownHeaders, signal) =>
     new Promise((resolve, reject) => {
-      const tls = { ca: options.tls.ca && readFileSync(options.tls.ca), rejectUnauthorized: options.tls.verify };
-      const allHeaders = { ...headers, ...fixedHeaders, "content-length": body.length };
-      const sending = request(
-        options.url,
-        { method: "POST", agent, signal, headers: allHeaders, ...tls },
-        (response) => {
-          let answer = Buffer.alloc(0);
-          const done = (): void => resolve({ status: response.statusCode!, headers: response.headers, body: answer });
-          response.on("data", (chunk: Buffer) => {
-            answer = Buffer.concat([answer, chunk]).subarray(0, MAX_ANSWER_BYTES);
-            if (answer.length === MAX_ANSWER_BYTES) response.destroy();
-          });
-          response.on("error", done).on("close", done);
-        },
-      );
+      // Proxies take plain HTTP as it is, and often allow tunnels to port 443 only.
+      const proxy = secure ? undefined : findProxy(options.proxy, peer, true, process.env);
+      dial = () => (secure ? dialer.connect(peer, true, signal) : dialer.connectTo(proxy ?? peer, signal));
+      const path = `${proxy ? url.origin : ""}${url.pathname}${url.search}`;
+      const headers = {
+        ...ownHeaders,
+        ...configuredHeaders(options),
+        ...(proxy && proxyHeaders(proxy)),
+        "content-length": body.length,
+      };
+      dialer.countExchange();
+      const sending = request({ ...peer, path, method: "POST", agent, signal, headers }, (response) => {
+        let answer = Buffer.alloc(0);
+        const done = (): void => resolve({ status: response.statusCode!, headers: response.headers, body: answer });
+        response.on("data", (chunk: Buffer) => {
+          answer = Buffer.concat([answer, chunk]).subarray(0, MAX_ANSWER_BYTES);
+          if (answer.length === MAX_ANSWER_BYTES) response.destroy();
+        });
+        response.on("error", done).on("close", done);
+      });
       // An upstream may close an idle connection just as it is used again. That is no outage.
       sending.on("error", (error) =>
         sending.reusedSocket && errorCode(error) === "ECONNRESET"
-          ? resolve(post(body, headers, signal))
-          : reject(error),
+          ? resolve(post(body, ownHeaders, signal))
+          : reject(dialer.explain(error, peer)),
       );
       sending.end(body);
     });
-  return { post, close: () => agent.destroy() };
+  const close = (): void => dialer.dropAll();
+  return { post, lifecycle: { wireBytes: () => dialer.wireBytes, rest: close, close } };
+}
+
+/** Large batches mean a flood, where CPU is what counts. Small ones mean a trickle, where the data plan is. */
+export function gzipBatch(batch: string | Uint8Array): Buffer {
+  return gzipSync(batch, { level: batch.length >= 128 * 1024 ? 1 : 6 });
 }
 
 function retryAfterMs(header: string | undefined, now: number): number | undefined {
@@ -97,20 +124,33 @@ function retryAfterMs(header: string | undefined, now: number): number | undefin
   return ms > 0 ? ms : undefined;
 }
 
+function mendFor(status: number): string {
+  if (status === 401 || status === 403) return ": check the target's auth";
+  if (status === 407) return ": check the user and password in the proxy's URL";
+  if (status >= 300 && status < 400) return ": redirects are not followed, so check the target's url";
+  return status === 404 || status === 405 ? ": check the target's url" : "";
+}
+
 /** How delivery is to read an answer that is no acknowledgement. */
 export function failureOf({ status, headers }: HttpAnswer, now: number): TargetError {
   if (status === 413) return new TargetError("too_large", "HTTP 413");
   if (status === 400 || status === 422) return new TargetError("refused", `HTTP ${status}`);
-  const mend =
-    status === 401 || status === 403
-      ? ": check the target's auth"
-      : status === 404 || (status >= 300 && status < 400)
-        ? ": check the target's url"
-        : "";
-  // A date is measured against the upstream's own clock where it gives one, since ours may be wrong.
   return new TargetError(
     "retry",
-    `HTTP ${status}${mend}`,
-    retryAfterMs(headers["retry-after"], Date.parse(headers.date ?? "") || now),
+    `HTTP ${status}${mendFor(status)}`,
+    retryAfterMs(headers["retry-after"], serverTime(headers, now)),
   );
+}
+
+/** The upstream's own clock where it gives one, since ours may be wrong. */
+export function serverTime(headers: IncomingHttpHeaders, now: number): number {
+  return Date.parse(headers.date ?? "") || now;
+}
+
+/** What the answer to an empty batch proves. To refuse it as empty, a server must have let it in. */
+export function judgeProbe(answer: HttpAnswer, now: number): string {
+  const { status } = answer;
+  if ((status >= 200 && status < 300) || status === 400 || status === 422)
+    return `answers an empty batch with HTTP ${status}`;
+  throw failureOf(answer, now);
 }

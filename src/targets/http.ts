@@ -1,31 +1,44 @@
-/** POSTs records as gzipped NDJSON, in order. Only a 2xx answer acknowledges a batch. */
-import { gzipSync } from "node:zlib";
-import { publicUrl } from "../config/options.js";
+/** POSTs records in order, as gzipped NDJSON or as blocks. Only a 2xx answer acknowledges a batch. */
+import { choice, orDefault, publicUrl } from "../config/options.js";
+import { BLOCKS_TYPE } from "../record/media-types.js";
 import { recordsToNdjson } from "../record/json.js";
-import { createHttpClient, failureOf, httpOptions } from "./http-client.js";
+import type { LogRecord } from "../record/record.js";
+import { createHttpClient, failureOf, gzipBatch, httpOptions, judgeProbe } from "./http-client.js";
 import { defineTarget } from "./target.js";
 
-const HEADERS = { "content-type": "application/x-ndjson", "content-encoding": "gzip" };
-// Large batches mean a flood, where CPU is what counts. Small ones mean a trickle, where the data plan is.
-const FLOOD_BYTES = 128 * 1024;
+interface Format {
+  headers: Record<string, string>;
+  encode(records: readonly LogRecord[]): Buffer | Promise<Buffer>;
+}
+
+const NDJSON: Format = {
+  headers: { "content-type": "application/x-ndjson", "content-encoding": "gzip" },
+  encode: (records) => gzipBatch(recordsToNdjson(records)),
+};
+
+async function loadBlocks(): Promise<Format> {
+  const { encodeWireBlock } = await import("../journal/wire-block.js");
+  return { headers: { "content-type": BLOCKS_TYPE }, encode: encodeWireBlock };
+}
 
 export const httpTarget = defineTarget({
   type: "http",
-  options: httpOptions,
-  describe: (options) => `POST gzipped NDJSON to ${publicUrl(options.url)}`,
+  options: {
+    ...httpOptions,
+    format: orDefault(choice("blocks is smaller, and only another logferry reads it.", ["ndjson", "blocks"]), "ndjson"),
+  },
+  describe: ({ format, url }) => `POST ${format === "blocks" ? "blocks" : "gzipped NDJSON"} to ${publicUrl(url)}`,
   async create(options, { clock }) {
-    const client = await createHttpClient(options);
+    const client = await createHttpClient(options, clock);
+    const format = options.format === "blocks" ? await loadBlocks() : NDJSON;
     return {
+      ...client.lifecycle,
       async write(records, signal) {
-        const text = recordsToNdjson(records);
-        const answer = await client.post(
-          gzipSync(text, { level: text.length >= FLOOD_BYTES ? 1 : 6 }),
-          HEADERS,
-          signal,
-        );
+        const answer = await client.post(await format.encode(records), format.headers, signal);
         if (answer.status < 200 || answer.status > 299) throw failureOf(answer, clock.now());
       },
-      close: () => client.close(),
+      probe: async (signal) =>
+        judgeProbe(await client.post(await format.encode([]), format.headers, signal), clock.now()),
     };
   },
 });
