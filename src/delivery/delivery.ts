@@ -8,17 +8,21 @@ import { errorMessage } from "../platform/errors.js";
 import type { World } from "../platform/world.js";
 import { isHole } from "../record/gap.js";
 import { AGENT_SOURCE, createRecord, type LogRecord } from "../record/record.js";
-import { TargetError, type Target } from "../targets/target.js";
+import { TargetError, type PartlyTaken, type Target } from "../targets/target.js";
+import { isMetered, Metering, type Hold, type Turn } from "./metering.js";
 import type { DeliveryOptions } from "./options.js";
 import { Queue } from "./queue.js";
 import { EVERYTHING, type Route } from "./route.js";
 
 export interface TargetStatus {
-  state: "idle" | "sending" | "retrying" | "waiting_for_clock";
+  state: "idle" | "sending" | "retrying" | "waiting_for_clock" | Hold;
   delivered: number;
   queued: number;
   discarded: number;
   last_error?: string;
+  /** Both directions, since the agent started. */
+  wire_bytes?: number;
+  budget_left_bytes?: number;
 }
 
 /** A batch that had to be halved doubles again after this many acknowledgements. */
@@ -28,6 +32,9 @@ const CLOCK_POLL_MS = 250;
 
 export class Delivery {
   readonly queue: Queue;
+  readonly #metering: Metering | undefined;
+  /** What is being sent. Only on a metered link is it ever other than the whole queue. */
+  #turn: Turn;
   #state: TargetStatus["state"] = "idle";
   #lastError: string | undefined;
   #failures = 0;
@@ -49,6 +56,9 @@ export class Delivery {
     route: Route = EVERYTHING,
   ) {
     this.queue = new Queue(journal, journal.state.slot(`cursor/${name}`), options, route);
+    this.#turn = { queue: this.queue, maxBytes: Infinity };
+    if (isMetered(options))
+      this.#metering = new Metering(name, target, options, this.queue, journal, world.clock, route, () => this.flush());
     this.#running = Promise.all([this.#run(), this.#watchLimit()]);
   }
 
@@ -57,11 +67,16 @@ export class Delivery {
   }
 
   status(): TargetStatus {
+    const { queued, discarded } = this.queue.counts();
+    const ahead = this.#metering?.errors.counts() ?? { delivered: 0, queued: 0, discarded: 0 };
     return {
-      state: this.isRetrying ? "retrying" : this.#state,
-      delivered: this.queue.delivered,
-      ...this.queue.counts(),
+      state: this.#metering?.hold ?? (this.isRetrying ? "retrying" : this.#state),
+      delivered: this.queue.delivered + ahead.delivered,
+      queued: Math.max(0, queued + ahead.queued),
+      discarded: discarded + ahead.discarded,
       last_error: this.#lastError,
+      ...(this.target.wireBytes && { wire_bytes: this.target.wireBytes() }),
+      ...(this.options.upload_budget && { budget_left_bytes: this.#metering!.budgetLeftBytes }),
     };
   }
 
@@ -80,16 +95,22 @@ export class Delivery {
     await this.#running;
     const closing = Promise.resolve().then(() => this.target.close?.());
     await atMost(this.world.clock, Math.max(graceMs, 1000), closing).catch((error) => this.#report(error));
+    this.#metering?.stop();
   }
 
   async #run(): Promise<void> {
     await this.#waitForClock();
     while (!this.#stopped.signal.aborted && this.#state !== "waiting_for_clock") {
       try {
+        if (this.#metering) await this.#metering.followClock();
         await this.#waitForBatch();
         if (this.queue.length === 0 || this.#stopped.signal.aborted) return;
         this.#state = "sending";
-        await this.#sendBatch();
+        const turn = this.#metering
+          ? await this.#metering.nextTurn(this.#hurry.signal, this.#stopped.signal)
+          : this.#turn;
+        if (turn) await this.#sendBatch((this.#turn = turn));
+        else if (this.#draining.signal.aborted && this.#metering?.hold) return;
       } catch (error) {
         if (this.#draining.signal.aborted) return;
         await this.#backOff(error);
@@ -121,7 +142,7 @@ export class Delivery {
 
   async #waitForBatch(): Promise<void> {
     const { clock } = this.world;
-    const isUnderWay = this.isRetrying || this.#batchLimit < this.queue.length;
+    const isUnderWay = this.isRetrying || this.#batchLimit < this.queue.length || this.#metering?.isBehind;
     let dueAt = isUnderWay ? 0 : Infinity;
     for (let hurry = this.#hurry.signal; !(await this.queue.fill(this.#stopped.signal));) {
       const isEmpty = this.queue.length === 0;
@@ -136,10 +157,10 @@ export class Delivery {
   }
 
   /** Throws when the upstream should be tried again later. */
-  async #sendBatch(): Promise<void> {
-    const batch = this.queue.peek(this.#batchLimit);
+  async #sendBatch({ queue, maxBytes }: Turn): Promise<void> {
+    const batch = queue.peek(this.#batchLimit, maxBytes);
     const failure = await this.#tryWriting(batch);
-    if (!failure) return this.#acknowledged(batch);
+    if (!(failure instanceof TargetError)) return this.#acknowledged(batch, failure);
     if (!this.isRetrying) this.#lastError = failure.message;
     this.#acknowledgedAtLimit = 0;
     if (batch.length > 1) this.#batchLimit = Math.ceil(batch.length / 2);
@@ -153,20 +174,22 @@ export class Delivery {
   async #judge(suspect: LogRecord, failure: TargetError): Promise<void> {
     const probeDraft = { level: "debug", message: "probe: does the upstream take any record?" } as const;
     const probe = createRecord(probeDraft, AGENT_SOURCE, this.world.clock.now(), this.journal.host, this.journal.id, 0);
-    const takesAnother =
-      (this.#lastAccepted && !(await this.#tryWriting([this.#lastAccepted]))) || !(await this.#tryWriting([probe]));
+    const takes = async (record: LogRecord): Promise<boolean> =>
+      !((await this.#tryWriting([record])) instanceof TargetError);
+    const takesAnother = (this.#lastAccepted && (await takes(this.#lastAccepted))) || (await takes(probe));
     if (!takesAnother) throw new TargetError("retry", `${failure.message} for every record`);
-    if (!(await this.#tryWriting([suspect]))) return this.#acknowledged([suspect]);
+    const outcome = await this.#tryWriting([suspect]);
+    if (!(outcome instanceof TargetError)) return this.#acknowledged([suspect], outcome);
     this.world.diagnose(`target "${this.name}": gave up record ${suspect.seq}: ${failure.message}`);
     this.#failures = 0;
     if (failure.failure === "refused") this.#batchLimit = Infinity;
     // A gap that is refused cannot be replaced by yet another. It still counts in status.
-    if (isHole(suspect)) this.queue.settle(1);
-    else this.queue.discard((_, index) => index === 0, failure.failure);
+    if (isHole(suspect)) this.#turn.queue.settle(1);
+    else this.#turn.queue.discard((_, index) => index === 0, failure.failure);
   }
 
   /** Gives the error when the upstream turns the records down, and throws any other. */
-  async #tryWriting(records: readonly LogRecord[]): Promise<TargetError | undefined> {
+  async #tryWriting(records: readonly LogRecord[]): Promise<TargetError | PartlyTaken | void> {
     const attempt = new AbortController();
     const stop = (): void => attempt.abort(new Error("stopped"));
     const cancel = this.world.clock.after(this.options.timeout, () =>
@@ -175,11 +198,12 @@ export class Delivery {
     this.#stopped.signal.addEventListener("abort", stop);
     try {
       // A target that ignores the signal must not hold the loop.
-      await new Promise((resolve, reject) => {
-        attempt.signal.addEventListener("abort", () => reject(attempt.signal.reason as Error));
-        this.target.write(records, attempt.signal).then(resolve, reject);
-      });
-      return undefined;
+      const write = (): Promise<PartlyTaken | void> =>
+        new Promise((resolve, reject) => {
+          attempt.signal.addEventListener("abort", () => reject(attempt.signal.reason as Error));
+          this.target.write(records, attempt.signal).then(resolve, reject);
+        });
+      return await (this.#metering ? this.#metering.meter(records, write) : write());
     } catch (error) {
       if (error instanceof TargetError && error.failure !== "retry") return error;
       throw error;
@@ -189,11 +213,16 @@ export class Delivery {
     }
   }
 
-  #acknowledged(batch: readonly LogRecord[]): void {
+  #acknowledged(batch: readonly LogRecord[], partly: PartlyTaken | void): void {
     if (this.isRetrying) this.world.diagnose(`target "${this.name}": delivering again`);
     this.#failures = 0;
     this.#lastAccepted = batch.at(-1);
-    this.queue.settle(batch.length);
+    if (partly && partly.rejected > 0) {
+      const problem = `records were rejected: ${partly.reason}`;
+      if (problem !== this.#lastError) this.world.diagnose(`target "${this.name}": ${problem}`);
+      this.#lastError = problem;
+      this.#turn.queue.settlePartly(batch, partly.rejected);
+    } else this.#turn.queue.settle(batch.length);
     if (++this.#acknowledgedAtLimit % GROW_AFTER_BATCHES === 0) this.#batchLimit *= 2;
   }
 
@@ -202,8 +231,9 @@ export class Delivery {
     if (!this.isRetrying || errorMessage(error) !== this.#lastError) this.#report(error);
     const tries = ++this.#failures;
     if (count !== undefined && tries % (count + 1) === 0) {
-      const batchLength = this.queue.peek(this.#batchLimit).length;
-      this.queue.discard((_, index) => index < batchLength, "retry_count");
+      const { queue, maxBytes } = this.#turn;
+      const batchLength = queue.peek(this.#batchLimit, maxBytes).length;
+      queue.discard((_, index) => index < batchLength, "retry_count");
     }
     // Jitter keeps a fleet from coming back all at once.
     const backoffMs = Math.min(max_delay, delay * 2 ** Math.min(tries - 1, 40)) * (0.5 + this.world.random() / 2);

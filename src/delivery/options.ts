@@ -1,6 +1,20 @@
 import type { ZodType } from "zod";
-import { choice, duration, integer, optional, orDefault, section, size, type Values } from "../config/options.js";
+import {
+  choice,
+  dailySize,
+  duration,
+  integer,
+  optional,
+  orDefault,
+  refuse,
+  scalar,
+  section,
+  size,
+  text,
+  type Values,
+} from "../config/options.js";
 import { OVERFLOW_POLICIES } from "../config/store-options.js";
+import { parseSize } from "../config/units.js";
 
 /** A target type can have a `batch` of its own among its options, for another default delay. */
 export function batchOptions(defaultDelay: string): ZodType<{ size: number; max_bytes: number; delay: number }> {
@@ -12,6 +26,11 @@ export function batchOptions(defaultDelay: string): ZodType<{ size: number; max_
     ),
     delay: orDefault(duration("How long a record waits for its batch to fill.", "0"), defaultDelay),
   });
+}
+
+function readRate(value: string): number {
+  const bytes = parseSize(/^(.*?)\s*\/\s*s(?:ec|econd)?\s*$/i.exec(value)?.[1] ?? "");
+  return bytes || refuse(`"${value}" is not a size for each second. Write it like 10KB/s.`);
 }
 
 /** The options that every target has. */
@@ -32,6 +51,17 @@ export const deliveryOptions = {
   clock_wait: orDefault(
     duration("After the start, how long to hold records back while the clock is plainly unset.", "0"),
     "2m",
+  ),
+  upload_budget: optional(
+    dailySize("The most bytes on the wire in a UTC day. The last tenth is for errors.").refine(
+      (bytes) => bytes >= 2000,
+      "is less than a few requests. Write 2KB/day or more.",
+    ),
+  ),
+  max_rate: optional(scalar("The most bytes on the wire in a second, on average.", readRate)),
+  schedule: optional(text("Cron. Records go only when it fires.")),
+  window: optional(
+    duration("How long sending goes on after the schedule fires. By default, until what was queued has gone."),
   ),
 };
 

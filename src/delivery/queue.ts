@@ -3,7 +3,7 @@
  * Each owed record leaves by `settle`: as itself, or counted in a gap.
  */
 import type { Journal } from "../journal/journal.js";
-import { JournalReader, START, type Position } from "../journal/reader.js";
+import { JournalReader, START, type Position, type RunFilter } from "../journal/reader.js";
 import type { Slot } from "../journal/state.js";
 import { holeRecord, isHole, type GapReason, type Hole } from "../record/gap.js";
 import { textLength, type LogRecord } from "../record/record.js";
@@ -16,12 +16,13 @@ const JSON_OVERHEAD_BYTES = 140;
 /** A cursor that has moved this far is worth a write to flash: a power cut would send it all again. */
 const COSTLY_REPEAT_RECORDS = 500_000;
 
-function jsonBytes(record: LogRecord): number {
+export function jsonBytes(record: LogRecord): number {
   return JSON_OVERHEAD_BYTES + record.host.length + record.source.length + textLength(record);
 }
 
 export class Queue {
   delivered = 0;
+  settledLosses = 0;
   readonly limit: QueueLimit | undefined;
   /** Read and not settled, oldest first. */
   #records: LogRecord[] = [];
@@ -30,7 +31,6 @@ export class Queue {
   #reader: JournalReader;
   #cursor: Position;
   #savedSeq: number;
-  #settledLosses = 0;
   #bootTime: number;
 
   constructor(
@@ -38,15 +38,21 @@ export class Queue {
     private readonly slot: Slot<Position>,
     private readonly options: DeliveryOptions,
     private readonly route: Route,
+    /** For a second queue of one target: it reads only these runs, and leaves the journal's holes to the first. */
+    private readonly only?: RunFilter,
   ) {
     const saved = slot.get();
     // A cursor beyond the end belongs to another journal, and would skip this one's records.
     this.#cursor = saved && saved.seq <= journal.lastSeq ? saved : START;
     this.#savedSeq = this.#cursor.seq;
-    this.#reader = new JournalReader(journal, this.#cursor);
+    this.#reader = new JournalReader(journal, this.#cursor, only);
     this.#bootTime = journal.bootTime;
     const { limit, overflow } = options.queue;
     this.limit = limit === undefined ? undefined : new QueueLimit(journal, this.#cursor, route, limit, overflow);
+  }
+
+  get cursor(): Position {
+    return this.#cursor;
   }
 
   get cursorSeq(): number {
@@ -70,7 +76,7 @@ export class Queue {
     const overLimit = this.limit && this.limit.length >= this.options.queue.limit! ? owed - queued : 0;
     return {
       queued,
-      discarded: holes.reduce((sum, hole) => sum + hole.properties.lost, this.#settledLosses + gone + overLimit),
+      discarded: holes.reduce((sum, hole) => sum + hole.properties.lost, this.settledLosses + gone + overLimit),
     };
   }
 
@@ -92,11 +98,12 @@ export class Queue {
     return true;
   }
 
-  peek(most: number): LogRecord[] {
-    const { size, max_bytes } = this.options.batch;
+  peek(most: number, mostBytes = Infinity): LogRecord[] {
+    const { size } = this.options.batch;
+    const maxBytes = Math.min(mostBytes, this.options.batch.max_bytes);
     const limit = Math.min(most, size, this.#records.length);
     let count = 0;
-    for (let bytes = 0; count < limit && ((bytes += jsonBytes(this.#records[count]!)) <= max_bytes || count === 0);)
+    for (let bytes = 0; count < limit && ((bytes += jsonBytes(this.#records[count]!)) <= maxBytes || count === 0);)
       count++;
     return this.#records.slice(0, count);
   }
@@ -105,12 +112,31 @@ export class Queue {
   settle(count: number): void {
     const settled = this.#records.splice(0, count);
     for (const record of settled) {
-      if (isHole(record)) this.#settledLosses += record.properties.lost;
+      if (isHole(record)) this.settledLosses += record.properties.lost;
       else this.delivered++;
     }
     const { seq } = settled.at(-1)!;
     while (this.#readEnds.length > 1 && this.#readEnds[0]!.seq < seq) this.#readEnds.shift();
     this.#moveCursor(this.#records.length === 0 ? this.#reader.position : { seq, skipped: this.#readEnds[0]!.skipped });
+  }
+
+  /** The upstream took a batch but for so many of its records. A gap for them is the next to go. */
+  settlePartly(batch: readonly LogRecord[], rejected: number): void {
+    const records = batch.filter((record) => !isHole(record));
+    const lost = Math.min(rejected, records.length);
+    this.settle(batch.length);
+    if (lost === 0) return;
+    const last = batch.at(-1)!;
+    this.delivered -= lost;
+    this.#records.unshift(holeRecord({ reason: "refused", lost, first: records[0]!.seq, last: last.seq }, last));
+  }
+
+  /** Forgets records that have gone another way, and says how many. */
+  leaveOut(hasGone: (record: LogRecord) => boolean): number {
+    const { length } = this.#records;
+    this.#records = this.#records.filter((record) => !hasGone(record));
+    if (this.#records.length === 0) this.#moveCursor(this.#reader.position);
+    return length - this.#records.length;
   }
 
   /** Puts gaps in the place of the records that are given up. */
@@ -129,7 +155,7 @@ export class Queue {
   }
 
   #add(record: LogRecord): void {
-    if (isHole(record)) return this.#push(record, true);
+    if (isHole(record)) return this.only ? undefined : this.#push(record, true);
     if (!this.route.accepts(record)) return;
     if (this.limit && !this.limit.fits(record)) return this.#push(holeFor(record, "queue_limit"), true);
     const shaped = this.route.shape ? this.route.shape(record) : record;
@@ -163,7 +189,7 @@ export class Queue {
   /** The clock has stepped, so what was read ahead has the wrong times. */
   #redate(): void {
     this.#bootTime = this.journal.bootTime;
-    this.#reader = new JournalReader(this.journal, this.#cursor);
+    this.#reader = new JournalReader(this.journal, this.#cursor, this.only);
     this.#records = [];
     this.#readEnds = [];
   }

@@ -1,0 +1,31 @@
+/** Finds the options of a target that are each valid, and yet cannot work together. */
+import type { Problem } from "../config/document.js";
+import { compileSchedule } from "../platform/cron.js";
+import { errorMessage } from "../platform/errors.js";
+import { NETWORK_TARGET_TYPES } from "../targets/network-types.js";
+import type { TargetConfig } from "./config.js";
+
+export async function findTargetProblems({ name, definition, options }: TargetConfig): Promise<Problem[]> {
+  const problems: Problem[] = [];
+  const add = (key: string, message: string): void => void problems.push({ path: ["targets", name, key], message });
+  const { protocol, address, tls, proxy } = options as {
+    protocol?: string;
+    address?: unknown;
+    tls?: object;
+    proxy?: unknown;
+  };
+  const isNetwork = NETWORK_TARGET_TYPES.includes(definition);
+  if (isNetwork && (address instanceof URL ? address.protocol : protocol)?.startsWith("udp")) {
+    if (tls) add("tls", "does not work over UDP. Use TCP.");
+    if (proxy instanceof URL) add("proxy", "cannot carry UDP. Use TCP.");
+  }
+  for (const key of ["upload_budget", "max_rate"] as const)
+    if (options[key] && !isNetwork && !definition.members)
+      add(key, "works only on network targets and groups of them. Remove it.");
+  if (options.window && !options.schedule) add("window", 'needs a schedule. Add one, like "0 * * * *".');
+  if (options.schedule)
+    await compileSchedule(options.schedule).catch((error) =>
+      add("schedule", `is not a cron schedule: ${errorMessage(error)}. Write it like "0 * * * *".`),
+    );
+  return problems;
+}

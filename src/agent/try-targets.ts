@@ -1,0 +1,58 @@
+/** `check --connect`: tries every target at once, each on a connection of its own. No record is sent and no state is kept. */
+import { atMost } from "../platform/clock.js";
+import { errorMessage } from "../platform/errors.js";
+import type { World } from "../platform/world.js";
+import type { Config, TargetConfig } from "./config.js";
+
+export interface Trial {
+  name: string;
+  ok: boolean;
+  text: string;
+}
+
+const LONGEST_TRIAL_MS = 15_000;
+
+async function tryTarget(
+  { name, definition, options }: TargetConfig,
+  host: string,
+  { clock, diagnose }: World,
+): Promise<string> {
+  const target = await definition.create(options, {
+    name,
+    host,
+    clock,
+    diagnose,
+    saved: () => ({ get: () => undefined, set: () => {} }),
+  });
+  const limitMs = Math.min(options.timeout, LONGEST_TRIAL_MS);
+  const attempt = new AbortController();
+  try {
+    let finding: string | undefined;
+    const probing = target.probe?.(attempt.signal) ?? Promise.resolve("has no server to try");
+    await atMost(
+      clock,
+      limitMs,
+      probing.then((text) => (finding = text)),
+    );
+    if (finding !== undefined) return finding;
+    attempt.abort();
+    throw new Error(
+      `no answer within ${limitMs} ms. Check the address and any firewall, and whether the server wants TLS`,
+    );
+  } finally {
+    await target.close?.();
+  }
+}
+
+export function tryTargets(config: Config, world: World): Promise<Trial[]> {
+  // A group's members are targets of the config too, and are tried as themselves.
+  const targets = config.targets.filter(({ definition }) => !definition.members);
+  return Promise.all(
+    targets.map((target) =>
+      tryTarget(target, config.host, world).then(
+        (text) => ({ name: target.name, ok: true, text }),
+        (error) => ({ name: target.name, ok: false, text: errorMessage(error) }),
+      ),
+    ),
+  );
+}
