@@ -1,7 +1,7 @@
 name: at
 description: A modem's AT commands and replies, each kept whole.
 lines:
-  - '^\+CM[ES] ERROR: (?<error_code>\d{1,5})$'
+  - '^\+CM[ES] ERROR: (?<error_code>\d{1,5}) *$'
   - '^AT(?:$|[+&^#$%][A-Z]|[EIVZH]\d?$)'
   - '^(?:\+[A-Z][A-Z0-9]{2,15}(?: ERROR)?: |RING$|NO CARRIER$)'
 numbers: [error_code]

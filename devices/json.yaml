@@ -11,6 +11,8 @@ fields:
   exception: ["@x", exception]
   device_time: [time, "@t", ts, timestamp]
 examples:
+  - text: '{"level":"ERROR","msg":"NaN read","volts":NaN}'
+    records: [{ level: error, message: NaN read, properties: { volts: NaN } }]
   - text: '{"level":40,"time":1709647629123,"name":"meter","msg":"slow","id":9007199254740992}'
     records:
       [{ level: warn, logger: meter, message: slow, properties: { id: 9007199254740992, device_time: 1709647629123 } }]

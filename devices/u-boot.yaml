@@ -18,8 +18,8 @@ boot:
 dumps:
   - starts:
       - '^"(?<reason>Synchronous Abort|Error)" handler, esr '
-      - "^(?<reason>data abort|prefetch abort|undefined instruction)$"
-      - "^Unhandled exception: (?<reason>(?:Load|Store/AMO|Instruction|Illegal) [a-z ]{1,32})$"
+      - "^(?<reason>data abort|prefetch abort|undefined instruction) *$"
+      - "^Unhandled exception: (?<reason>(?:Load|Store/AMO|Instruction|Illegal) [a-z ]{0,31}[a-z]) *$"
     ends: ['^[Rr]esetting (?:CPU )?\.\.\.', "^### ERROR ### Please RESET"]
 examples:
   - text: |

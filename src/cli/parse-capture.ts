@@ -124,6 +124,6 @@ export async function parseCapture(file: string | undefined, options: ParseOptio
   if (source.options.device === "auto") diagnose(`read as ${[...profiles].join(", then ") || decoder.profile}`);
   if (damaged > 0 && !isGiven)
     diagnose(
-      `${damaged} record(s) hold bytes that are not UTF-8; see their property "raw". If it is Latin-1 text, add --encoding latin1.`,
+      `${damaged} record(s) hold bytes that are not UTF-8; see their property "raw". If it is Latin-1 text, add --encoding latin1; convert another code page with iconv.`,
     );
 }

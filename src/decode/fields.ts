@@ -2,13 +2,14 @@
 import { parseLevel, type Level } from "../record/level.js";
 import type { Draft, Properties } from "../record/record.js";
 import { unescapeBytes } from "./lines.js";
-import type { Groups } from "./patterns.js";
+import type { Captures } from "./patterns.js";
 
 export interface Vocabulary {
   levels: ReadonlyMap<string, Level>;
   numbers: ReadonlySet<string>;
 }
 
+const RECORD_PARTS = ["level", "logger", "message"];
 const SEVERITIES: readonly Level[] = ["fatal", "fatal", "fatal", "error", "warn", "info", "info", "debug"];
 const FACILITIES = "kern user mail daemon auth syslog lpr news uucp cron authpriv ftp ntp audit alert clock".split(" ");
 const COMMON_LEVELS = new Map<string, Level>([
@@ -74,23 +75,27 @@ const FILLERS: Record<string, Filler | undefined> = {
 export function compileFields(
   names: readonly string[],
   vocabulary: Vocabulary,
-): (groups: Groups, line: string) => Draft {
-  const others = names.filter((name) => !["level", "logger", "message"].includes(name));
-  const fillers = others.map((name): Filler => {
+): (captures: Captures, line: string) => Draft {
+  const [levelAt, loggerAt, messageAt] = RECORD_PARTS.map((name) => names.indexOf(name) + 1);
+  const others = names.flatMap((name, index) => {
     const isNumber = vocabulary.numbers.has(name);
     const plain: Filler = (value, properties) => (properties[name] = isNumber ? numberOrText(value) : value);
-    return Object.hasOwn(FILLERS, name) ? FILLERS[name]! : plain;
+    return RECORD_PARTS.includes(name)
+      ? []
+      : { at: index + 1, fill: Object.hasOwn(FILLERS, name) ? FILLERS[name]! : plain };
   });
-  return (groups, line) => {
+  return (captures, line) => {
+    const level = levelAt ? captures[levelAt] : undefined;
     const draft: Draft = {
-      level: groups.level === undefined ? "info" : (readLevel(groups.level, vocabulary) ?? "info"),
-      message: groups.message ?? line,
-      logger: groups.logger || undefined,
+      level: level === undefined ? "info" : (readLevel(level, vocabulary) ?? "info"),
+      message: (messageAt ? captures[messageAt] : undefined) ?? line,
+      logger: (loggerAt && captures[loggerAt]) || undefined,
       properties: undefined,
+      boot: undefined,
     };
-    for (let index = 0; index < others.length; index++) {
-      const value = groups[others[index]!];
-      if (value !== undefined) fillers[index]!(value, (draft.properties ??= {}), draft);
+    for (const { at, fill } of others) {
+      const value = captures[at];
+      if (value !== undefined) fill(value, (draft.properties ??= {}), draft);
     }
     return draft;
   };

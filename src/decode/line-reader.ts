@@ -74,6 +74,8 @@ export class LineReader {
   }
 
   #tryOthers(text: string, part: string, original: string): Line | undefined {
+    // Redaction may have taken the first key of a logfmt line.
+    if (part === original && !this.catalogue.mayFit(part)) return undefined;
     for (const rules of this.catalogue.candidates) {
       const line = rules === this.current ? undefined : parse(rules, rules.ownGrammars, false, text, part, original);
       if (!line) continue;

@@ -13,6 +13,7 @@ export type OnLine = (text: string, damage?: LineDamage) => void;
 
 const LF = 0x0a;
 const CR = 0x0d;
+const MAX_BLANK_LINES = 100;
 
 export function escapeBytes(bytes: Buffer): string {
   return bytes
@@ -48,6 +49,8 @@ export class LineCutter {
   #truncatedBytes = 0;
   /** A line has ended without its LF, at a CR or in silence. If the LF does come, it is no blank line. */
   #owesLineFeed = false;
+  /** Further CRs after that. Before an LF they are nothing; before text they were blank lines. */
+  #extraReturns = 0;
 
   constructor(
     private readonly maxLineBytes: number,
@@ -119,6 +122,10 @@ export class LineCutter {
   }
 
   #emit(text: string, terminator: number, damage?: LineDamage): void {
+    if (text === "" && terminator === CR && this.#owesLineFeed)
+      this.#extraReturns = Math.min(this.#extraReturns + 1, MAX_BLANK_LINES);
+    else if (text === "") this.#extraReturns = 0;
+    else for (; this.#extraReturns > 0; this.#extraReturns--) this.onLine("");
     if (text !== "" || (terminator === LF && !this.#owesLineFeed)) this.onLine(text, damage);
     if (terminator === LF) this.#owesLineFeed = false;
     else if (text !== "") this.#owesLineFeed = true;

@@ -32,6 +32,24 @@ export function groupNames(source: string): string[] {
   return [...source.matchAll(/\(\?P?<(\w+)>/g)].map((match) => match[1]!);
 }
 
+/** A match's named groups by position, from 1. */
+export type Captures = ArrayLike<string | undefined>;
+
+/** For the patterns that run on every line: V8 takes longer to make the object of named groups than to match. */
+export function compileCaptures(source: string, compile: CompilePattern): (text: string) => Captures | null {
+  if (compile === compileTrusted) {
+    const unnamed = new RegExp(source.replace(/\(\?<\w+>/g, "("), "s");
+    if (new RegExp(`${unnamed.source}|`).exec("")!.length === groupNames(source).length + 1)
+      return (text) => unnamed.exec(text);
+  }
+  const pattern = compile(source);
+  const names = groupNames(source);
+  return (text) => {
+    const match = pattern.exec(text);
+    return match && [match[0], ...names.map((name) => match.groups?.[name])];
+  };
+}
+
 /** Whether any of the built-in patterns can match, for the cost of two. Most lines match none. */
 export function anyOf(sources: readonly string[]): (text: string) => boolean {
   const join = (some: string[]): string => some.join("|").replace(/\(\?<\w+>/g, "(?:") || "(?!)";

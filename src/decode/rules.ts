@@ -2,7 +2,15 @@
 import type { Level } from "../record/level.js";
 import type { Draft } from "../record/record.js";
 import { compileFields, type Vocabulary } from "./fields.js";
-import { anyOf, compileTrusted, groupNames, type CompilePattern, type Match, type Pattern } from "./patterns.js";
+import {
+  anyOf,
+  compileCaptures,
+  compileTrusted,
+  groupNames,
+  type CompilePattern,
+  type Match,
+  type Pattern,
+} from "./patterns.js";
 import type { MarkerData } from "./profile-schema.js";
 import type { ProfileData } from "./profile.js";
 import { compileStructured } from "./structured.js";
@@ -62,7 +70,6 @@ export interface Rules {
 }
 
 export const LAST_STAGE = 9;
-const NO_GROUPS = {};
 
 export function findMarker(
   markers: readonly Marker[],
@@ -81,13 +88,13 @@ export function findMarker(
 function compileGrammars(data: ProfileData, vocabulary: Vocabulary, compile: CompilePattern): Grammar[] {
   return (data.lines ?? []).map((line): Grammar => {
     const { match, auto = true, continues } = typeof line === "string" ? { match: line } : line;
-    const pattern = compile(match);
+    const capture = compileCaptures(match, compile);
     const names = groupNames(match);
     const toDraft = compileFields(names, vocabulary);
     return {
       parse(text, isChosen) {
-        const found = isChosen || auto ? pattern.exec(text) : null;
-        return found ? toDraft(found.groups ?? NO_GROUPS, text) : undefined;
+        const found = isChosen || auto ? capture(text) : null;
+        return found ? toDraft(found, text) : undefined;
       },
       continues: continues?.map(compile),
       hasLevel: names.includes("level") || names.includes("logger"),

@@ -4,6 +4,8 @@ import type { Draft, Properties } from "../record/record.js";
 import { addProperty, readLevel, type Vocabulary } from "./fields.js";
 import type { ProfileData } from "./profile.js";
 
+export const FORMAT_STARTS = { json: /^\s*\{/, logfmt: /^[^\s="]+=/ };
+
 const BIG_INTEGER_KEY = "\0integer";
 
 /** JSON.parse would round a 64-bit id. */
@@ -20,9 +22,18 @@ function parseExactly(json: string): Properties {
   }) as Properties;
 }
 
+/** Python and printf write a failed reading as a bare word, which JSON does not allow. */
+function quoteNonNumbers(json: string): string {
+  return json.replace(/"(?:[^"\\]|\\.)*"?|(-?\b(?:nan|inf(?:inity)?)\b)/gis, (token, word?: string) =>
+    word ? `"${word}"` : token,
+  );
+}
+
 function readJson(line: string): Properties | undefined {
-  const object = /^\s*\{/.test(line) ? parseJsonObject(line) : undefined;
-  return object && /\d{16}/.test(line) ? parseExactly(line) : object;
+  if (!FORMAT_STARTS.json.test(line)) return undefined;
+  let json = line;
+  const object = parseJsonObject(json) ?? parseJsonObject((json = quoteNonNumbers(line)));
+  return object && /\d{16}/.test(json) ? parseExactly(json) : object;
 }
 
 const PAIR = /([^\s="]+)(?:=(?:"((?:[^"\\]|\\.)*)"|(?!")(\S*)))?(?:\s+|$)/sy;
@@ -35,7 +46,7 @@ function unquote(text: string): string {
 }
 
 function readLogfmt(line: string): Properties | undefined {
-  if (!/^[^\s="]+=/.test(line)) return undefined;
+  if (!FORMAT_STARTS.logfmt.test(line)) return undefined;
   const fields: Properties = {};
   let flags = 0;
   let pairs = 0;

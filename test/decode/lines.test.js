@@ -12,6 +12,7 @@ function cut(pieces, maxLineBytes = 100) {
 
 t.test("LF, CRLF, doubled CR and CR alone each end one line", async (t) => {
   t.strictSame(cut(["a\nb\r\nc\r\r\nd\re\n\nf"]), ["a", "b", "c", "d", "e", "", "f"]);
+  t.strictSame(cut(["a\r\rb\n\rc"]), ["a", "", "b", "c"]);
 });
 
 t.test("a character split between reads stays whole", async (t) => {
