@@ -1,0 +1,7 @@
+if(CONFIG_LOGFERRY)
+  zephyr_library()
+  zephyr_include_directories(../..)
+  zephyr_library_sources(../../logferry.c logferry_zephyr.c)
+  zephyr_library_compile_definitions(LF_NOINIT LF_RING_SIZE=${CONFIG_LOGFERRY_RING_SIZE})
+  zephyr_linker_sources(RODATA strings.ld)
+endif()

@@ -1,0 +1,4 @@
+/* Zephyr wants every section placed. This goes inside its read-only data. */
+__start_lf_strings = .;
+KEEP(*(lf_strings))
+__stop_lf_strings = .;

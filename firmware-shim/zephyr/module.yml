@@ -1,0 +1,4 @@
+name: logferry
+build:
+  cmake: ports/zephyr
+  kconfig: ports/zephyr/Kconfig
