@@ -1,0 +1,52 @@
+/** What is kept of an ELF file, and how decoders ask for it. */
+
+/** One logging call. `kinds` has four bits for each argument, the first lowest. */
+export type Site = [levelRank: number, kinds: number, logger: string, template: string];
+
+export type FunctionSymbol = [address: number, size: number, name: string];
+
+export interface Firmware {
+  format: 1;
+  /** Of the ELF file. */
+  name: string;
+  sha256: string;
+  added: string;
+  gnu_build_id?: string;
+  /** The source whose crashes it names when they do not say which firmware they come from. */
+  source?: string;
+  /** Zephyr's boot banners, which tell some firmwares apart. */
+  banners: string[];
+  is_thumb: boolean;
+  /** Its addresses change from run to run. */
+  is_relocatable: boolean;
+  /** By address. */
+  functions: FunctionSymbol[];
+  /** Present when it logs through the shim. */
+  dictionary?: { build_id: string; address: number; sites: Record<string, Site> };
+}
+
+/** What is known of a firmware without reading it. */
+export interface FirmwareEntry {
+  sha256: string;
+  shimBuildId?: string;
+  gnuBuildId?: string;
+  /** Undefined when its file is damaged or gone. */
+  load(): Firmware | undefined;
+}
+
+export interface Firmwares {
+  /** Looks afresh each time. */
+  entries(): FirmwareEntry[];
+  /** Hears of every record that a shim sent, and whether it could be read. */
+  noteRecord?(build: Build, isReadable: boolean): void;
+  /** Throws if there were such records and none could be read. */
+  reportMismatch?(): void;
+}
+
+export const NO_FIRMWARES: Firmwares = { entries: () => [] };
+
+/** The sender of a frame. Every frame has the tag; the id is known from the first status on. */
+export interface Build {
+  tag: number;
+  id?: string;
+}

@@ -1,0 +1,73 @@
+/**
+ * The firmwares in a store: a gzipped JSON file for each, in firmware/. A file's name holds all that it is looked up by,
+ * so the folder is its own index. A damaged file counts as absent.
+ */
+import { readdirSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import type { Firmware, FirmwareEntry, Firmwares } from "./firmware.js";
+
+const FILE_NAME = /^([0-9a-f]{64})_([0-9a-f]{16})?_([0-9a-f]{2,128})?\.json\.gz$/;
+const MAX_JSON_BYTES = 64 * 1024 * 1024;
+
+export interface StoredEntry extends FirmwareEntry {
+  file: string;
+  path: string;
+}
+
+export function fileNameOf({ sha256, dictionary, gnu_build_id }: Firmware): string {
+  return `${sha256}_${dictionary?.build_id ?? ""}_${gnu_build_id ?? ""}.json.gz`;
+}
+
+export function unpackFirmware(bytes: Buffer): unknown {
+  return JSON.parse(gunzipSync(bytes, { maxOutputLength: MAX_JSON_BYTES }).toString());
+}
+
+export class FirmwareStore implements Firmwares {
+  readonly folder: string;
+  // Symbols are large and seldom needed, so the collector may take them.
+  readonly #cache = new Map<string, { version: string; firmware: WeakRef<Firmware> }>();
+
+  constructor(readonly storeDir: string) {
+    this.folder = join(storeDir, "firmware");
+  }
+
+  entries(): StoredEntry[] {
+    return this.#fileNames().flatMap((file) => {
+      const [, sha256, shimBuildId, gnuBuildId] = FILE_NAME.exec(file) ?? [];
+      const path = join(this.folder, file);
+      return sha256 ? [{ file, path, sha256, shimBuildId, gnuBuildId, load: () => this.#load(path) }] : [];
+    });
+  }
+
+  #fileNames(): string[] {
+    try {
+      return readdirSync(this.folder);
+    } catch {
+      return [];
+    }
+  }
+
+  #load(path: string): Firmware | undefined {
+    try {
+      const { ino, mtimeMs } = statSync(path);
+      const version = `${ino}/${mtimeMs}`;
+      const cached = this.#cache.get(path);
+      const kept = cached?.version === version ? cached.firmware.deref() : undefined;
+      const firmware = kept ?? (unpackFirmware(readFileSync(path)) as Firmware);
+      if (firmware.format !== 1) return undefined;
+      if (!kept) this.#cache.set(path, { version, firmware: new WeakRef(firmware) });
+      return firmware;
+    } catch {
+      return undefined;
+    }
+  }
+}
+
+const stores = new Map<string, FirmwareStore>();
+
+/** Does no I/O. All who ask for one store share its cache. */
+export function firmwareStore(storeDir: string): FirmwareStore {
+  if (!stores.has(storeDir)) stores.set(storeDir, new FirmwareStore(storeDir));
+  return stores.get(storeDir)!;
+}
