@@ -57,8 +57,11 @@ try {
   await page.locator(".message", { hasText: "reading" }).first().waitFor();
   await sleep(2000);
 
-  const { frames, lags } = await page.evaluate(watchFrames, SECONDS);
   const devtools = await page.context().newCDPSession(page);
+  await devtools.send("Performance.enable", { timeDomain: "threadTicks" });
+  const { frames, lags } = await page.evaluate(watchFrames, SECONDS);
+  const { metrics } = await devtools.send("Performance.getMetrics");
+  const busySeconds = metrics.find(({ name }) => name === "TaskDuration").value;
   await devtools.send("HeapProfiler.collectGarbage");
   const { usedSize } = await devtools.send("Runtime.getHeapUsage");
   const pressedAt = performance.now();
@@ -68,6 +71,7 @@ try {
     ["frames a second", frames.length / SECONDS, ">=", 50],
     ["ms between frames, 99th percentile", percentile(frames, 0.99), "<=", 50],
     ["ms from socket to screen, 99th percentile", percentile(lags, 0.99), "<=", 500],
+    ["% of a core for the page's main thread", (busySeconds / SECONDS) * 100, "<=", 50],
     ["ms to pause", performance.now() - pressedAt, "<=", 250],
     ["MB of JavaScript heap", usedSize / 1e6, "<=", 20],
   ];

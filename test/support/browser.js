@@ -10,11 +10,11 @@ export function launchBrowser() {
 }
 
 /** A gateway with an API, and a socket for the ESP-IDF lines of the source `radio`. */
-export async function startViewedGateway(t, { api, ...config } = {}) {
+export async function startViewedGateway(t, { api, ...config } = {}, options) {
   const socket = join(temporaryFolder(t), "radio.sock");
   const sources = { radio: { type: "unix", path: socket, device: "esp-idf" }, ...config.sources };
   const listen = `127.0.0.1:${await freePort()}`;
-  const gateway = await startGateway(t, { ...config, sources, api: { listen, ...api } });
+  const gateway = await startGateway(t, { ...config, sources, api: { listen, ...api } }, options);
   return Object.assign(gateway, {
     url: `http://${listen}/`,
     socket,

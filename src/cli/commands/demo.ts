@@ -79,26 +79,34 @@ async function runStory(folder: string, board: Board, lengthMs: number, agents: 
     }
   };
 
-  await start(gateway);
+  const firstGateway = await start(gateway);
   await print(
     `A simulated board prints into ${board.path}. The gateway's agent stores its lines and sends them to\na second logferry at ${address}. Now and then the board crashes and reboots.\n\n` +
       `  Viewer:    http://${viewerAddress}/   (while the demo runs; --for 10m gives time to look around)\n` +
       `  Terminal:  logferry logs -c ${gateway.file} -f\n\n`,
   );
-  board.start();
+  if (!stopping.aborted) board.start();
+  stopping.addEventListener("abort", () => board.stop());
   const outageMs = Math.min(LONGEST_OUTAGE_MS, lengthMs / 3);
   await watch(outageMs);
   await firstUpstream.stop("SIGKILL");
   await print("The upstream is killed. Lines wait in the gateway's journal.\n");
   await watch(outageMs);
-  await start(upstream);
+  const secondUpstream = await start(upstream);
   await print("The upstream is back. The backlog drains.\n");
   await watch(lengthMs - 2 * outageMs);
   board.stop();
+  if (stopping.aborted) {
+    // Ctrl-C reaches the agents too.
+    await print("\nInterrupted. The agents start again, to deliver what is still queued.\n");
+    await Promise.all([firstGateway.stop(), secondUpstream.stop()]);
+    await start(upstream);
+    await start(gateway);
+  }
   for (const end = clock.monotonic() + DRAIN_LIMIT_MS; clock.monotonic() < end;) {
     await sleep(clock, 500);
     const isDrained = await showProgress(gateway).catch(() => true);
-    if (isDrained && (stopping.aborted || (await countDelivered(board, upstream)) === board.sent)) break;
+    if (isDrained && (await countDelivered(board, upstream)) === board.sent) break;
   }
   return upstream;
 }
@@ -115,7 +123,7 @@ async function demo(options: { for: string }): Promise<void> {
     await stopAgents();
     const delivered = await countDelivered(board, upstream);
     await print(
-      `\nCounted from the upstream's journal:\n${board.sent} sent, ${delivered} delivered, ${board.sent - delivered} lost\n`,
+      `\nLines, counted from the upstream's journal (a crash dump's lines are one record):\n${board.sent} sent, ${delivered} delivered, ${board.sent - delivered} lost\n`,
     );
     if (delivered !== board.sent) process.exitCode = 1;
   } finally {

@@ -47,7 +47,10 @@ function Viewer({ health }: { health: Health }): JSX.Element {
   const { filters, at } = useObserved(place);
   const placeKey = queryString({ ...filters, at });
   const journal = health.status!.store.journal;
-  const tail = useStarted(() => new Tail(filters, at), placeKey);
+  const tail = useStarted(
+    () => new Tail(at === undefined ? filters : { ...filters, since: "", until: "" }, at),
+    placeKey,
+  );
   const overview = useStarted(() => new Overview(filters), journal + queryString(filters));
   const state = useTailState(tail);
   const [hasPanel, setPanel] = useState(innerWidth >= ROOM_FOR_PANEL_PX);

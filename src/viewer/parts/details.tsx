@@ -4,7 +4,7 @@ import { useState } from "preact/hooks";
 import { printable } from "../../record/printable.js";
 import { place } from "../state/place.js";
 import type { Row } from "../state/wire.js";
-import { formatValue } from "./format.js";
+import { formatLongValue } from "./format.js";
 
 function copy(text: string): void {
   // navigator.clipboard is absent over plain HTTP, which is how many gateways are reached.
@@ -33,7 +33,7 @@ function Pairs({ pairs, kind }: { pairs: object; kind: string }): JSX.Element {
       {given.map(([name, value]) => (
         <div key={name}>
           <dt>{printable(name)}</dt>
-          <dd>{formatValue(value, 2)}</dd>
+          <dd>{formatLongValue(value)}</dd>
         </div>
       ))}
     </dl>
@@ -49,7 +49,7 @@ export function Details({ row, isCut }: { row: Row; isCut: boolean }): JSX.Eleme
       {row.properties && <Pairs kind="properties" pairs={row.properties} />}
       <Pairs
         kind="fields"
-        pairs={{ time, host, source, boot, seq, template, origin: origin && `${origin.journal}/${origin.seq}` }}
+        pairs={{ time, host, source, logger, boot, seq, template, origin: origin && `${origin.journal}/${origin.seq}` }}
       />
       <div class="actions">
         {place.isFiltered && <button onClick={() => place.showInContext(seq)}>Show in context</button>}

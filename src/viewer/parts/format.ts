@@ -1,6 +1,7 @@
 import { printable } from "../../record/printable.js";
 import { zone } from "../state/settings.js";
 
+const MAX_ONE_LINE_CHARACTERS = 100;
 const counts = new Intl.NumberFormat("en");
 
 export const formatCount = (count: number): string => counts.format(count);
@@ -23,6 +24,13 @@ export function formatUptime(seconds: number): string {
   return hours ? `${hours}h ${minutes}m` : `${minutes}m ${seconds % 60}s`;
 }
 
-export function formatValue(value: unknown, indent?: number): string {
-  return printable(typeof value === "string" ? value : JSON.stringify(value, undefined, indent));
+export function formatValue(value: unknown): string {
+  return printable(typeof value === "string" ? value : JSON.stringify(value));
+}
+
+/** On one line where that is short, and else with an item or a member to a line. */
+export function formatLongValue(value: unknown): string {
+  const text = formatValue(value);
+  if (typeof value !== "object" || text.length <= MAX_ONE_LINE_CHARACTERS) return text;
+  return Array.isArray(value) ? value.map(formatValue).join("\n") : printable(JSON.stringify(value, undefined, 2));
 }

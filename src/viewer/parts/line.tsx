@@ -7,6 +7,7 @@ import { formatClock, formatDay, formatValue } from "./format.js";
 
 const MAX_FOLDED_CHARACTERS = 400;
 const MAX_PREVIEW_CHARACTERS = 120;
+export const MAX_NAME_CHARACTERS = 18;
 const HUES = 6;
 /** These are on nearly every line of a board, and would drown the rest. */
 const ROUTINE_PROPERTIES = new Set(["uptime_ms", "device_time", "facility", "pid", "hostname"]);
@@ -19,6 +20,12 @@ export function highlighter(grep = ""): RegExp | undefined {
 
 function highlighted(text: string, pattern: RegExp | undefined): ComponentChildren {
   return pattern ? text.split(pattern).map((part, index) => (index % 2 ? <mark>{part}</mark> : part)) : text;
+}
+
+/** Cut here and not by a style, since a clip on each row is slow to paint. The end tells most, as in `app.net.wifi`. */
+function shortName(name: string): string {
+  const text = printable(name).replace(/\s/g, " ");
+  return text.length > MAX_NAME_CHARACTERS ? `…${text.slice(1 - MAX_NAME_CHARACTERS)}` : text;
 }
 
 function hueOf(name: string): number {
@@ -57,8 +64,8 @@ export class Line extends Component<LineProps> {
     const shown = lines[0]!.slice(0, MAX_FOLDED_CHARACTERS);
     const isCut = shown.length < row.message.length;
     const moreLines = lines.length - 1 + (row.exception?.split("\n").length ?? 0);
-    const source = printable(row.origin ? `${row.host}/${row.source}` : row.source);
-    const logger = row.logger === row.source ? "" : printable(row.logger);
+    const source = shortName(row.origin ? `${row.host}/${row.source}` : row.source);
+    const logger = row.logger === row.source ? "" : shortName(row.logger);
     const preview = previewOf(row);
     return (
       <div data-seq={row.seq} class={`row ${row.level} ${row.event ?? ""} ${isSelected ? "selected" : ""}`}>

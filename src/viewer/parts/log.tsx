@@ -8,12 +8,11 @@ import { zone } from "../state/settings.js";
 import type { Tail } from "../state/tail.js";
 import type { Row } from "../state/wire.js";
 import { formatDay } from "./format.js";
-import { highlighter, Line } from "./line.js";
+import { highlighter, Line, MAX_NAME_CHARACTERS } from "./line.js";
 import { useShortcuts } from "./shortcuts.js";
 
 const LINE_PX = 20;
 const LOAD_WITHIN_PX = 400;
-const MAX_COLUMN_CHARACTERS = 18;
 
 const lineOf = (list: HTMLElement | null, seq: number | undefined): HTMLElement | null | undefined =>
   list?.querySelector<HTMLElement>(`[data-seq="${seq}"]`);
@@ -34,7 +33,7 @@ function useColumns(rows: Row[]): Record<string, string> {
     widths.source = Math.max(widths.source, source.length + (origin ? host.length + 1 : 0));
     if (logger !== source) widths.logger = Math.max(widths.logger, logger.length);
   }
-  const width = (characters: number): string => `${Math.min(characters, MAX_COLUMN_CHARACTERS)}ch`;
+  const width = (characters: number): string => `${Math.min(characters, MAX_NAME_CHARACTERS)}ch`;
   return { "--source-width": width(widths.source), "--logger-width": width(widths.logger) };
 }
 

@@ -63,13 +63,24 @@ export function StatusPanel({ health }: { health: Health }): JSX.Element {
       {Object.entries(status.sources).map(([name, source]) => {
         const rate = rates.get(name);
         const facts = {
+          path: source.path,
+          device: source.device,
           received: formatCount(source.received),
           "a second": rate === undefined ? "…" : formatCount(Number(rate.toFixed(rate < 10 ? 1 : 0))),
+          boots: source.boots && formatCount(source.boots),
+          crashes: source.crashes && formatCount(source.crashes),
           discarded: source.discarded && formatCount(source.discarded),
         };
         const isWell = isSourceWell(source);
         return (
-          <Card key={name} name={name} state={source.state} isWell={isWell} error={source.last_error} facts={facts} />
+          <Card
+            key={name}
+            name={name}
+            state={source.alert ?? source.state}
+            isWell={isWell}
+            error={source.last_error}
+            facts={facts}
+          />
         );
       })}
       {targets.length > 0 && <h2>Queues</h2>}

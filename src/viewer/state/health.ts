@@ -4,8 +4,9 @@ import { Observable } from "./observable.js";
 import type { SourceStatus, Status, StoreStatus, TargetStatus } from "./wire.js";
 
 const REFRESH_MS = 2000;
+const WORKING_STATES = ["open", "listening", "running", "watching", "lent", "ended"];
 
-export const isSourceWell = ({ state }: SourceStatus): boolean => ["open", "listening", "running"].includes(state);
+export const isSourceWell = ({ state, alert }: SourceStatus): boolean => !alert && WORKING_STATES.includes(state);
 export const isTargetWell = ({ state }: TargetStatus): boolean => state === "idle" || state === "sending";
 export const isStoreWell = ({ state }: StoreStatus): boolean => state === "ok";
 

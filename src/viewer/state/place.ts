@@ -31,9 +31,9 @@ class Place extends Observable {
     this.go({ ...this.filters, ...changes });
   }
 
-  /** Shows a record among its neighbours, whatever hid them. */
+  /** Shows a record among its neighbours, whatever hid them. The time range stays, for the histogram alone. */
   showInContext(seq: number): void {
-    this.go({}, seq);
+    this.go({ since: this.filters.since, until: this.filters.until }, seq);
   }
 
   zoom(start: number, end: number): void {

@@ -21,9 +21,10 @@ export class Tail extends Observable {
   hasOlder = false;
   isPaging = false;
   problem: { text: string; parameter?: string; isFinal: boolean } | undefined;
-  /** How many rows came since the last drawing. */
+  /** How many rows the last drawing added. */
   burst = 0;
-  #arrived = 0;
+  /** The newest of what came since the last drawing. A pause forgets it, and so stops on exactly what was seen. */
+  #unseen: Row[] = [];
   #work = new AbortController();
 
   constructor(
@@ -85,6 +86,7 @@ export class Tail extends Observable {
     this.#work.abort();
     this.#work = new AbortController();
     this.isPaging = false;
+    this.#unseen = [];
     return this.#work.signal;
   }
 
@@ -113,7 +115,8 @@ export class Tail extends Observable {
   async #open(signal: AbortSignal): Promise<void> {
     const { at } = this;
     const older = await this.#fetch({ before: at, n: PAGE_ROWS }, signal);
-    const newer = at === undefined ? [] : await this.#fetch({ after: at - 1, limit: PAGE_ROWS }, signal);
+    // Not `at - 1`: a gap bears the number of the last record that it lost, and would be cut down to that one.
+    const newer = at === undefined ? [] : await this.#fetch({ after: older.at(-1)?.seq, limit: PAGE_ROWS }, signal);
     this.rows = [...older, ...newer];
     this.hasOlder = older.length === PAGE_ROWS;
     this.hasLoaded = true;
@@ -162,15 +165,17 @@ export class Tail extends Observable {
         this.rows = [];
         return this.resume();
       }
-      this.#append(rows, PAGE_ROWS);
-      if (this.#arrived === 0 && rows.length > 0) setTimeout(() => this.#announce(), DRAW_EVERY_MS);
-      this.#arrived += rows.length;
+      if (this.#unseen.length === 0) setTimeout(() => this.#showUnseen(), DRAW_EVERY_MS);
+      this.#unseen = this.#unseen.concat(rows).slice(-PAGE_ROWS);
     }
   }
 
-  #announce(): void {
-    this.burst = this.#arrived;
-    this.#arrived = 0;
+  #showUnseen(): void {
+    if (this.#unseen.length === 0) return;
+    this.burst = this.#unseen.length;
+    this.#append(this.#unseen, PAGE_ROWS);
+    this.hasOlder ||= this.burst === PAGE_ROWS;
+    this.#unseen = [];
     this.changed();
   }
 }

@@ -22,10 +22,15 @@ export interface Row {
 }
 
 export interface SourceStatus {
-  type: string;
   state: string;
+  /** What is wrong with the device itself, such as `boot_loop`. */
+  alert?: string;
+  device?: string;
+  path?: string;
   received: number;
   discarded: number;
+  boots?: number;
+  crashes?: number;
   last_error?: string;
 }
 
