@@ -223,7 +223,7 @@ LF_INLINE void submit(record *packed, uint32_t limit) {
 extern const uint8_t __start_lf_strings[], __stop_lf_strings[];
 extern const uint32_t lf_gnu_build_id[] __attribute__((weak));
 
-/* Makes the section exist in a firmware with no calls, and tells the gateway that the ELF is one of ours. */
+/* Makes the section exist in a firmware with no calls. */
 static const uint8_t marker[] LF_PLACEMENT __attribute__((used)) = {0xf5, 'L', 'F', 0};
 
 LF_INLINE uint32_t big_endian(uint32_t word) {

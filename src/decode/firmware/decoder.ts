@@ -13,21 +13,25 @@ export interface WireOptions {
   firmwares: Firmwares;
   /** False under `auto`: all is text until a frame proves itself. */
   isCertain: boolean;
+  /** Gives what to emit in place of each draft that is made from frames. */
+  place?: (draft: Draft) => Draft[];
 }
 
 class WireDecoder implements Decoder, SplitterListener {
   #drafts: Draft[] = [];
   readonly #splitter: FrameSplitter;
-  readonly #tally = new Tally((draft) => this.#drafts.push(draft));
+  readonly #tally = new Tally((draft) => this.#emit(draft));
+  readonly #place: (draft: Draft) => Draft[];
   readonly #firmwares: Firmwares;
   #lookedUp: { build: Build; dictionary: Dictionary | undefined } | undefined;
   #isFlushed = true;
 
   constructor(
     private readonly text: Decoder,
-    { firmwares, isCertain }: WireOptions,
+    { firmwares, isCertain, place = (draft) => [draft] }: WireOptions,
   ) {
     this.#firmwares = firmwares;
+    this.#place = place;
     this.#splitter = new FrameSplitter(this, isCertain);
   }
 
@@ -74,13 +78,17 @@ class WireDecoder implements Decoder, SplitterListener {
     const context = this.#tally.countRecord(frame);
     const build = this.#tally.build!;
     if (frame.type === CRASH) {
-      this.#drafts.push(nameAddresses(readCrash(frame, build, context), this.#firmwares));
+      this.#emit(nameAddresses(readCrash(frame, build, context), this.#firmwares));
       return;
     }
     if (this.#lookedUp?.build !== build) this.#lookedUp = { build, dictionary: findDictionary(this.#firmwares, build) };
     const draft = readMessage(frame, this.#lookedUp.dictionary, context);
     this.#firmwares.noteRecord?.(build, draft !== undefined);
-    this.#drafts.push(draft ?? unreadMessage(frame, build, context));
+    this.#emit(draft ?? unreadMessage(frame, build, context));
+  }
+
+  #emit(draft: Draft): void {
+    this.#keep(this.#place(draft));
   }
 
   #keep(drafts: Draft[]): void {

@@ -13,7 +13,6 @@ export interface ExtractOptions {
 }
 
 const SITE_MAGIC = Buffer.from("\xf5LF\x01", "latin1");
-const SHIM_MARKER = Buffer.from("\xf5LF\x00", "latin1");
 const SITE_HEADER_BYTES = 9;
 const MAX_LEVEL_RANK = 5;
 
@@ -77,7 +76,6 @@ function findDictionary(
 ): Firmware["dictionary"] {
   const strings = findStrings(elf, symbols);
   if (!strings) return undefined;
-  if (!strings.data.includes(SHIM_MARKER)) throw new BadElf("is damaged, or has lost its logferry strings to objcopy");
   // A hash of damaged strings matches no device. The linker's id would still match, so it is checked.
   const usesLinkersId = !strings.isLoaded || symbols.some((it) => it.name === "lf_gnu_build_id" && it.section);
   const id = usesLinkersId ? elf.buildId()?.slice(0, 16) : hashStrings(strings.data);

@@ -72,6 +72,8 @@ export class FrameSplitter {
     if (isEnd || !this.isShim || this.#isText(chunk) || ENDS_LINE.test(chunk.toString("latin1"))) {
       this.#release(chunk);
       if (chunk.length > 0) this.#isOpened = false;
+      // After a stray zero on a console of text, later lines are not held up.
+      this.#isPassingText ||= !this.isShim && chunk.length > 0;
       this.#heldBytes = 0;
     }
   }
