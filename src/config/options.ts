@@ -2,6 +2,8 @@
 import { isIP } from "node:net";
 import { resolve } from "node:path";
 import * as z from "zod";
+import type { CompileOptions } from "../layout/definition.js";
+import { expandVariables, sourceOf } from "../layout/source.js";
 import { errorMessage } from "../platform/errors.js";
 import { LEVELS, parseLevel, type Level } from "../record/level.js";
 import { isObject } from "../record/from-json.js";
@@ -13,9 +15,18 @@ export interface ReadContext {
   /** Where relative paths start. */
   baseDir: string;
   environment: Readonly<Record<string, string | undefined>>;
+  /** For layouts and conditions. Its variables work in every other value too. */
+  language?: CompileOptions;
+  /** The structured layouts that plugins add. */
+  pluginLayouts?: readonly { type: string; options: Shape }[];
 }
 
 let context: ReadContext = { baseDir: ".", environment: {} };
+
+/** Good only while a config is being read: in an option's `read` or `transform`. */
+export function readContext(): ReadContext {
+  return context;
+}
 
 export function withReadContext<T>(current: ReadContext, parse: () => T): T {
   const outer = context;
@@ -41,8 +52,32 @@ function expandEnvironment(text: string): string {
   );
 }
 
+/** Variables come first, so that nothing from the environment is read again. */
+function expand(text: string): string {
+  if (!text.includes("${")) return text;
+  const variables = Object.entries(context.language?.variables ?? {}).map(([name, value]) => [
+    name,
+    unwrapVariables(value),
+  ]);
+  return expandEnvironment(expandVariables(sourceOf(unwrapVariables(text)), Object.fromEntries(variables)).text);
+}
+
+/** Outside a layout, `${var:name}` is the same as `${name}`. */
+function unwrapVariables(text: string): string {
+  return text.replace(/\$\{var:(?:name=)?([^:}]+)\}/gi, "${$1}");
+}
+
 /** One value, read from its text by a function that throws an Error with the cause and the mend. */
 export function scalar<T>(description: string, read: (text: string) => T): z.ZodType<T, string | number | boolean> {
+  return verbatim(description, (text) => read(expand(text)));
+}
+
+/** Like `scalar`, with every `${…}` left as written. `kind` is for the reference. */
+export function verbatim<T>(
+  description: string,
+  read: (text: string) => T,
+  kind?: string,
+): z.ZodType<T, string | number | boolean> {
   const error = ({ input }: { input: unknown }): string =>
     input === undefined || input === null
       ? `needs a value. ${description}`
@@ -51,13 +86,13 @@ export function scalar<T>(description: string, read: (text: string) => T): z.Zod
     .union([z.string(), z.number(), z.boolean()], { error })
     .transform((value, check) => {
       try {
-        return read(expandEnvironment(String(value)));
+        return read(String(value));
       } catch (problem) {
         check.issues.push({ code: "custom", message: errorMessage(problem), input: value });
         return z.NEVER;
       }
     })
-    .describe(description);
+    .meta({ description, kind });
 }
 
 export function refuse(message: string): never {
