@@ -22,7 +22,8 @@ export async function findTargetProblems({ name, definition, options }: TargetCo
   for (const key of ["upload_budget", "max_rate"] as const)
     if (options[key] && !isNetwork && !definition.members)
       add(key, "works only on network targets and groups of them. Remove it.");
-  if (options.window && !options.schedule) add("window", 'needs a schedule. Add one, like "0 * * * *".');
+  if (options.schedule_window && !options.schedule)
+    add("schedule_window", 'needs a schedule. Add one, like "0 * * * *".');
   if (options.schedule)
     await compileSchedule(options.schedule).catch((error) =>
       add("schedule", `is not a cron schedule: ${errorMessage(error)}. Write it like "0 * * * *".`),

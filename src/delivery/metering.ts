@@ -44,7 +44,7 @@ export class Metering {
     route: Route,
     onWindowOpen: () => void,
   ) {
-    const { schedule, window } = options;
+    const { schedule, schedule_window: window } = options;
     this.#meter = new WireMeter(
       options,
       () => target.wireBytes?.() ?? 0,

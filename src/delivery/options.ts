@@ -60,7 +60,7 @@ export const deliveryOptions = {
   ),
   max_rate: optional(scalar("The most bytes on the wire in a second, on average.", readRate)),
   schedule: optional(text("Cron. Records go only when it fires.")),
-  window: optional(
+  schedule_window: optional(
     duration("How long sending goes on after the schedule fires. By default, until what was queued has gone."),
   ),
 };
