@@ -1,26 +1,11 @@
 /** Lines made of named fields: JSON and logfmt. */
-import { isObject, parseJsonObject } from "../record/from-json.js";
+import { parseExactJsonObject } from "../record/exact-json.js";
+import { isObject } from "../record/from-json.js";
 import type { Draft, Properties } from "../record/record.js";
 import { addProperty, readLevel, type Vocabulary } from "./fields.js";
 import type { ProfileData } from "./profile.js";
 
 export const FORMAT_STARTS = { json: /^\s*\{/, logfmt: /^[^\s="]+=/ };
-
-const BIG_INTEGER_KEY = "\0integer";
-
-/** JSON.parse would round a 64-bit id. */
-function parseExactly(json: string): Properties {
-  const marked = json.replace(/"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g, (token) => {
-    if (!/^-?\d{16,}$/.test(token) || Number.isSafeInteger(Number(token))) return token;
-    return token.length > 20 ? `"${token}"` : JSON.stringify({ [BIG_INTEGER_KEY]: token });
-  });
-  return JSON.parse(marked, (_, value: unknown) => {
-    const digits = isObject(value) ? value[BIG_INTEGER_KEY] : undefined;
-    if (typeof digits !== "string" || !/^-?\d{16,20}$/.test(digits)) return value;
-    const integer = BigInt(digits);
-    return integer >= -(2n ** 63n) && integer < 2n ** 64n ? integer : digits;
-  }) as Properties;
-}
 
 /** Python and printf write a failed reading as a bare word, which JSON does not allow. */
 function quoteNonNumbers(json: string): string {
@@ -31,9 +16,7 @@ function quoteNonNumbers(json: string): string {
 
 function readJson(line: string): Properties | undefined {
   if (!FORMAT_STARTS.json.test(line)) return undefined;
-  let json = line;
-  const object = parseJsonObject(json) ?? parseJsonObject((json = quoteNonNumbers(line)));
-  return object && /\d{16}/.test(json) ? parseExactly(json) : object;
+  return parseExactJsonObject(line) ?? parseExactJsonObject(quoteNonNumbers(line));
 }
 
 const PAIR = /([^\s="]+)(?:=(?:"((?:[^"\\]|\\.)*)"|(?!")(\S*)))?(?:\s+|$)/sy;
