@@ -5,7 +5,8 @@ lines:
   - '^(?:<(?<pri>\d{1,3})>)?\[ *(?<uptime_s>\d{1,10}\.\d{6})\](?:\[ *(?<caller>[TC]\d{1,8})\])?(?: |$)(?!\[CPU\d{1,3}\] |(?:\[ *\d{1,7}\] )?\[(?: EMERG| ALERT|  CRIT| ERROR|  WARN|NOTICE|  INFO| DEBUG)\] |nx_start: )(?<message>.*)'
   - match: '^(?<pri>\d{1,4}),(?<kernel_seq>\d{1,20}),(?<uptime_us>\d{1,20}),(?:-|(?<fragment>[c+]))(?:,caller=(?<caller>\w{1,16}))?(?:,[^;]{0,256})?;(?<escaped_message>.*)'
     continues: ["^ (?<key>[A-Z][A-Z0-9_]{0,63})=(?<value>.*)"]
-  - { auto: false, match: '^<(?<pri>\d{1,3})>(?<message>.*)' }
+  # Without a stamp. The lookahead leaves syslog's lines to its profile.
+  - { auto: false, match: '^<(?<pri>\d{1,3})>(?!1 \S+ \S+ \S+ \S+ \S+ [-\[]|[A-Z][a-z]{2} [ \d]\d \d\d:)(?<message>.*)' }
   # systemd's progress: all that a quiet kernel's console shows.
   - '^\[(?:  OK  |FAILED|DEPEND)\] '
 numbers: [kernel_seq]

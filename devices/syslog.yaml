@@ -7,7 +7,7 @@ lines:
   - '^(?<device_time>[A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d) (?<hostname>\S{1,255}) (?<facility>[a-z]{3,8}\d?)\.(?<level>emerg|alert|crit|err|warn|notice|info|debug) (?:(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>\d{1,10})\])?: ?)?(?<message>.*)'
   # A first word that ends in a colon is the tag, and not a host.
   - '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>)?(?<device_time>[A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d|\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?[+-]\d\d:\d\d) (?:(?<hostname>\S{0,254}[^\s:]) )?(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>[^\]\s]{1,32})\])?: ?(?<message>.*)'
-  - '^<(?<pri>1[0-8]\d|19[01]|\d?\d)>(?:(?<device_time>[A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d) )?(?<message>.*)'
+  - '^<(?<pri>1[0-8]\d|19[01]|\d?\d)>(?:\[ *(?<uptime_s>\d{1,10}\.\d{6})\] |(?<device_time>[A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d) )?(?<message>.*)'
 numbers: [pid]
 boot:
   banners:

@@ -2,9 +2,10 @@
 import { ConfigError, type Problem } from "../config/document.js";
 import { findWord, suggest } from "../config/suggest.js";
 import { Device } from "../decode/device.js";
+import type { Firmwares } from "../decode/firmware/index.js";
 import { AUTOMATIC_DEVICES, deviceNames, type ProfileData } from "../decode/profile.js";
 import { LEVEL_RANK } from "../record/level.js";
-import type { Draft } from "../record/record.js";
+import { createRecord, type Draft } from "../record/record.js";
 import type { CaptureOptions } from "../sources/common-options.js";
 
 export interface DecodedSource {
@@ -53,18 +54,26 @@ export async function resolveDevices(
   return problems;
 }
 
-export function openDevice({ definition, options }: DecodedSource): Promise<Device> {
-  return Device.open({
-    ...options,
-    device: options.device === "auto" ? (definition.device ?? "auto") : options.device,
-  });
+export function openDevice({ name, definition, options }: DecodedSource, firmwares?: Firmwares): Promise<Device> {
+  const device = options.device === "auto" ? (definition.device ?? "auto") : options.device;
+  return Device.open({ ...options, device, source: name, firmwares });
 }
 
-/** The drafts that the source's filters let through. No level hides a boot or a gap. */
-export function filterDrafts(drafts: readonly Draft[], filters: Pick<CaptureOptions, "min_level">): readonly Draft[] {
-  const minRank = LEVEL_RANK[filters.min_level];
-  if (minRank === 0) return drafts;
-  return drafts.filter(({ level, event }) => LEVEL_RANK[level] >= minRank || event === "gap" || event === "boot");
+/** The drafts that the source's filters let through. No level hides a boot, and nothing hides a gap. */
+export function filterDrafts(
+  drafts: readonly Draft[],
+  { name, options }: DecodedSource,
+  minLevel = options.min_level,
+): readonly Draft[] {
+  const minRank = LEVEL_RANK[minLevel];
+  const dropWhen = options.drop_when;
+  if (minRank === 0 && !dropWhen) return drafts;
+  const now = Date.now();
+  return drafts.filter((draft) => {
+    if (draft.event === "gap") return true;
+    if (LEVEL_RANK[draft.level] < minRank && draft.event !== "boot") return false;
+    return !dropWhen?.(createRecord(draft, name, now, "", "", 0));
+  });
 }
 
 /** What the source would make of a line. */
@@ -75,6 +84,6 @@ export async function decodeSample(
   const device = await openDevice({ ...source, options: { ...source.options, encoding: "utf-8" } });
   const decoder = device.openDecoder();
   const all = device.finish([...decoder.push(Buffer.from(line)), ...decoder.flush(true)]);
-  const drafts = [...filterDrafts(all, source.options)];
+  const drafts = [...filterDrafts(all, source)];
   return { drafts, dropped: all.filter((draft) => !drafts.includes(draft)), device: decoder.profile };
 }

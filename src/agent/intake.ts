@@ -1,5 +1,6 @@
 /** The decoding side of a source: takes its bytes through the decoder and the filters into the journal, and counts. */
 import type { Device, StreamDecoder } from "../decode/device.js";
+import { firmwareStore } from "../decode/firmware/index.js";
 import type { Journal } from "../journal/journal.js";
 import { runQuery } from "../journal/query.js";
 import type { Slot } from "../journal/state.js";
@@ -79,7 +80,7 @@ export class Intake {
 
   /** Comes before any input. */
   async start(): Promise<void> {
-    this.#device = await openDevice(this.config);
+    this.#device = await openDevice(this.config, firmwareStore(this.surroundings.journal.options.dir));
     this.#savedBoot = this.source.saved("boot");
     this.#device.boot = await this.#findBootCount();
     this.#held.recover((drafts) => this.#storeDecoded(drafts));
@@ -159,7 +160,7 @@ export class Intake {
   }
 
   #store(drafts: readonly Draft[]): void {
-    const wanted = filterDrafts(drafts, { min_level: this.minLevel });
+    const wanted = filterDrafts(drafts, this.config, this.minLevel);
     const admitted = this.#rateLimit?.admit(wanted) ?? wanted;
     this.surroundings.journal.append(admitted, this.config.name);
     this.#counts.received += admitted.length;

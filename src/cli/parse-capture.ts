@@ -1,11 +1,12 @@
 /** `logferry parse`: the agent's decoder and filters, fed from a file. */
 import { createReadStream } from "node:fs";
-import { loadConfig } from "../agent/config.js";
+import { loadConfig, loadStorePlace } from "../agent/config.js";
 import { filterDrafts, openDevice, resolveDevices, type DecodedSource } from "../agent/decoding.js";
 import { problemsOf, type Problem } from "../config/document.js";
 import { section } from "../config/options.js";
 import { suggest } from "../config/suggest.js";
 import { detectEncoding, type Encoding } from "../decode/encoding.js";
+import { firmwareOfElf, firmwareStore, type Firmwares } from "../decode/firmware/index.js";
 import { errorCode, errorMessage, LogferryError, UsageError } from "../platform/errors.js";
 import { valueToJson } from "../record/json.js";
 import { createRecord, type Draft, type LogRecord } from "../record/record.js";
@@ -60,6 +61,11 @@ async function chooseSource({
   return source;
 }
 
+async function chooseFirmwares({ elf, config }: ParseOptions): Promise<Firmwares | undefined> {
+  if (elf !== undefined) return firmwareOfElf(elf);
+  return config === undefined ? undefined : firmwareStore(loadStorePlace(config).dir);
+}
+
 /** The first piece is long enough to show the encoding. */
 async function* readPieces(file: string | undefined): AsyncGenerator<Buffer> {
   const input = file === undefined || file === "-" ? process.stdin : createReadStream(file);
@@ -101,18 +107,20 @@ function createFormatter(format: ParseOptions["format"]): (record: LogRecord) =>
 
 export async function parseCapture(file: string | undefined, options: ParseOptions): Promise<void> {
   const source = await chooseSource(options);
+  const firmwares = await chooseFirmwares(options);
   const pieces = readPieces(file);
   const start = (await pieces.next()).value as Buffer;
-  const isGiven = options.encoding !== undefined || source.options.encoding !== "utf-8";
+  const isGiven =
+    options.encoding !== undefined || source.options.encoding !== "utf-8" || source.options.device === "logferry";
   const encoding = isGiven ? source.options.encoding : encodingOf(start);
-  const device = await openDevice({ ...source, options: { ...source.options, encoding } });
+  const device = await openDevice({ ...source, options: { ...source.options, encoding } }, firmwares);
   const decoder = device.openDecoder();
   const format = createFormatter(options.format);
   const profiles = new Set<string>();
   let seq = 0;
   let damaged = 0;
   const show = (decoded: Draft[]): Promise<boolean> => {
-    const drafts = filterDrafts(device.finish(decoded), source.options);
+    const drafts = filterDrafts(device.finish(decoded), source);
     damaged += drafts.filter(({ properties }) => properties?.raw !== undefined).length;
     return print(drafts.map((draft) => format(createRecord(draft, source.name, 0, "", "", ++seq))).join(""));
   };
@@ -121,6 +129,8 @@ export async function parseCapture(file: string | undefined, options: ParseOptio
   if (!(await show(decoder.push(start.subarray(hasMark ? UTF8_MARK.length : 0))))) return;
   for await (const bytes of pieces) if (!(await show(decoder.push(bytes)))) return;
   await show(decoder.flush(true));
+  firmwares?.reportMismatch?.();
+  if (decoder.profile === "logferry") profiles.add("logferry");
   if (source.options.device === "auto") diagnose(`read as ${[...profiles].join(", then ") || decoder.profile}`);
   if (damaged > 0 && !isGiven)
     diagnose(

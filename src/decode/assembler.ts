@@ -76,8 +76,18 @@ export class Assembler {
   }
 
   releaseBoot(): void {
-    this.#ready.push(...this.#bootRecords());
+    if (this.#boot) this.#ready.push(...this.#bootRecords());
     this.#boot = undefined;
+  }
+
+  /** Puts a record from a binary frame after the text so far. A boot that the text has announced is not another. */
+  interpose(draft: Draft): Draft[] {
+    const isAnnounced = draft.event === "boot" && !this.boots.isNewBoot(LAST_STAGE + 1);
+    if (draft.event === "boot" && !isAnnounced) this.boots.begin();
+    if (draft.event === "boot") this.boots.learnFirmware(draft.properties);
+    if (draft.event !== "gap") this.boots.finish();
+    this.flush();
+    return [...this.take(), isAnnounced ? { ...draft, event: undefined } : draft];
   }
 
   addGap(gap: Draft): void {
@@ -92,7 +102,7 @@ export class Assembler {
   }
 
   add(line: Line): void {
-    if (line.grammar?.isStructured) this.#addRecord(line);
+    if (line.grammar?.isStructured && !this.#dump?.isCrash) this.#addRecord(line);
     else this.#addText(line);
     this.#previous = line.body;
   }
@@ -232,7 +242,7 @@ export class Assembler {
     if (this.#open ?? this.#dump) this.#close();
     const uptimeMs = uptimeOf(line);
     if (uptimeMs !== undefined) {
-      if (this.boots.fallsBack(uptimeMs)) this.#markUnannouncedBoot(draft);
+      if (this.boots.fallsBack(uptimeMs)) this.#markUnannouncedBoot(line);
       this.boots.seeUptime(uptimeMs);
     }
     if (
@@ -245,11 +255,12 @@ export class Assembler {
     else this.#emit(draft);
   }
 
-  #markUnannouncedBoot(draft: Draft): void {
+  #markUnannouncedBoot({ draft, rules }: Line): void {
     this.releaseBoot();
     this.boots.begin();
     draft.event = "boot";
     draft.properties = { ...draft.properties, banner_missed: true };
+    if (rules.bootEnds.length > 0) this.#boot = [];
   }
 
   /** Ends the open record or dump. */

@@ -69,6 +69,10 @@ export class BootTracker {
     }
   }
 
+  learnFirmware(properties: Properties = {}): void {
+    for (const name of FIRMWARE_FACTS) if (properties[name] !== undefined) this.#facts[name] = properties[name];
+  }
+
   /** Whether this uptime shows a boot whose banner was missed. */
   fallsBack(uptimeMs: number): boolean {
     const before = this.#uptimeMs;

@@ -3,7 +3,8 @@ import type { Draft, Properties } from "../record/record.js";
 import { openCatalogue } from "./catalogue.js";
 import type { Decoder } from "./decoder.js";
 import { createTranscoder, type Encoding } from "./encoding.js";
-import type { ProfileData } from "./profile.js";
+import { createWireDecoder, nameAddresses, NO_FIRMWARES, type Firmwares } from "./firmware/index.js";
+import { AUTOMATIC_DEVICES, type ProfileData } from "./profile.js";
 import type { Redactor } from "./redact.js";
 import { TextDecoder, type DeviceMemory, type TextOptions } from "./text-decoder.js";
 
@@ -15,6 +16,9 @@ export interface DeviceOptions {
   redact?: readonly string[];
   properties?: Properties;
   message_templates?: boolean;
+  /** The source's name, and the firmwares that may name its crashes. */
+  source?: string;
+  firmwares?: Firmwares;
 }
 
 export interface StreamDecoder extends Decoder {
@@ -36,7 +40,11 @@ export class Device {
     const redactor = options.redact?.length
       ? await (await import("./redact.js")).Redactor.create(options.redact)
       : undefined;
-    return new Device(options, { catalogue, maxLineBytes: options.max_line, redactor }, redactor);
+    return new Device(
+      options,
+      { catalogue, maxLineBytes: options.max_line, redactor, rendersTemplates: options.message_templates ?? true },
+      redactor,
+    );
   }
 
   private constructor(
@@ -47,15 +55,24 @@ export class Device {
 
   /** Its drafts still have to go through `finish`. One that `resumes` goes on where the last such stream ended. */
   openDecoder(resumes = true): StreamDecoder {
-    const { encoding = "utf-8" } = this.options;
+    const { device, encoding = "utf-8", firmwares = NO_FIRMWARES } = this.options;
     const text = new TextDecoder(this.textOptions, resumes ? this.#memory : undefined);
     if (resumes) this.#memory = undefined;
     const transcoder = createTranscoder(encoding);
-    const inner: Decoder = text;
+    const isCertain = device === "logferry";
+    let hasFrames = isCertain;
+    const place = (draft: Draft): Draft[] => {
+      hasFrames = true;
+      return text.assembler.interpose(draft);
+    };
+    const wireOptions = { firmwares, isCertain, place };
+    const inner =
+      AUTOMATIC_DEVICES.includes(device) && encoding === "utf-8" ? createWireDecoder(text, wireOptions) : text;
     return {
       text,
       push: (bytes) => inner.push(transcoder.push(bytes)),
       pushMessage(bytes) {
+        if (isCertain) return [...inner.push(bytes), ...inner.flush()];
         if (encoding === "utf-8") return text.pushMessage(bytes);
         const own = createTranscoder(encoding);
         return text.pushMessage(Buffer.concat([own.push(bytes), own.end()]));
@@ -66,7 +83,7 @@ export class Device {
         return [...inner.push(transcoder.end()), ...inner.flush(true)];
       },
       get profile() {
-        return text.memory.reader.current.name;
+        return hasFrames ? "logferry" : text.memory.reader.current.name;
       },
       get isHolding() {
         return inner.isHolding;
@@ -76,9 +93,12 @@ export class Device {
 
   /** Numbers the boots of newly decoded drafts, and completes them. */
   finish(drafts: Draft[]): readonly Draft[] {
-    for (const draft of drafts) {
+    const { source, firmwares = NO_FIRMWARES } = this.options;
+    for (let index = 0; index < drafts.length; index++) {
+      const draft = drafts[index]!;
       if (draft.event === "boot") this.boot++;
       if (this.boot > 0 && draft.source === undefined) draft.boot = this.boot;
+      if (draft.event === "crash") drafts[index] = nameAddresses(draft, firmwares, { ...draft.properties, source });
     }
     return this.complete(drafts);
   }

@@ -1,6 +1,8 @@
 /** A source's `redact` patterns. They see each line as printed, and then each field of the record made from it. */
+import { isObject } from "../record/from-json.js";
 import { valueToJson } from "../record/json.js";
 import type { Draft, Properties } from "../record/record.js";
+import { UNREAD_TEMPLATE } from "./firmware/message.js";
 import { escapeBytes, unescapeBytes, withoutEscapes } from "./lines.js";
 import { loadLinearCompiler, type LinearPattern, type Span } from "./patterns.js";
 
@@ -38,7 +40,9 @@ export class Redactor {
 
   draft(draft: Draft): Draft {
     const hidden: string[] = [];
-    const properties = draft.properties && this.#object(draft.properties, hidden);
+    const properties = draft.properties && this.#object(this.#withoutArguments(draft, draft.properties), hidden);
+    // What cannot be read yet cannot be searched for secrets.
+    if (draft.template === UNREAD_TEMPLATE) delete properties?.frame;
     // A value that was hidden for its key must not stay in a message rendered from it, or in the line's bytes.
     const clean = (text: string): string =>
       this.text(hidden.reduce((rest, value) => rest.replaceAll(value, REDACTED), text));
@@ -51,6 +55,23 @@ export class Redactor {
       exception: draft.exception && clean(draft.exception),
       properties,
     };
+  }
+
+  /** A secret in a rendered message is also among the values that it was rendered from. */
+  #withoutArguments({ message, template }: Draft, properties: Properties): Properties {
+    const secrets = template === undefined ? [] : this.#find(message).map((span) => message.slice(...span));
+    const hide = (value: unknown): unknown => {
+      if (Array.isArray(value)) return value.map(hide);
+      if (isObject(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, hide(item)]));
+      // A pattern often stops at the first space.
+      const [word] = String(value).trim().split(" ", 1);
+      return word && secrets.some((secret) => secret.includes(word)) ? REDACTED : value;
+    };
+    if (secrets.length === 0) return properties;
+    const isArgument = (key: string): boolean => key === "args" || template!.includes(key) || /^(?:arg)?\d+$/.test(key);
+    return Object.fromEntries(
+      Object.entries(properties).map(([key, value]) => [key, isArgument(key) ? hide(value) : value]),
+    );
   }
 
   #find(text: string): Span[] {

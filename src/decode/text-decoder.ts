@@ -9,11 +9,13 @@ import { LineReader } from "./line-reader.js";
 import { LineCutter, withoutEscapes, type LineDamage } from "./lines.js";
 import { OctetFrames } from "./octet-frames.js";
 import type { Redactor } from "./redact.js";
+import { renderMessage } from "./templates.js";
 
 export interface TextOptions {
   catalogue: Catalogue;
   maxLineBytes: number;
   redactor?: Redactor;
+  rendersTemplates?: boolean;
 }
 
 /** What outlasts a stream: a board on native USB comes back as a new one after each reset. */
@@ -111,6 +113,7 @@ export class TextDecoder implements Decoder {
     const text = redactor ? redactor.text(original) : original;
     const line = this.memory.reader.read(text, original);
     const { draft } = line;
+    if (line.grammar?.isStructured && this.options.rendersTemplates) renderMessage(draft);
     if (damage?.raw)
       draft.properties = {
         ...draft.properties,

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { condition } from "../config/layout-options.js";
 import {
   choice,
   duration,
@@ -51,6 +52,7 @@ export const captureOptions = {
   silent_after: optional(duration("Raise an alert when nothing has come for this long.", "100ms")),
   boot_loop: orDefault(scalar("Raise an alert at this many boots in this time, like 5/10m.", readBootLoop), "5/10m"),
   min_level: orDefault(level("Records below this level are not stored."), "trace"),
+  drop_when: optional(condition("Records that meet this condition are not stored.")),
   max_line: orDefault(size("A longer line is cut, and a gap says by how much.", "16B", "1MiB"), "64KiB"),
   rate_limit: optional(scalar("The most records to store, like 1000/s. A gap counts the rest.", readRate)),
 };

@@ -42,6 +42,38 @@ t.test("uptime that falls back to near zero is a boot", async (t) => {
   t.equal(events(await decode(deferred)), "- boot1 -1", "a banner just after it is the same boot");
 });
 
+t.test("a boot whose banner was missed still gets its version", async (t) => {
+  const records = await decode(lines("I (60000) app: x", "I (80) cpu_start: up", "I (90) app_init: App version: 1.2"));
+  t.strictSame(records[1].properties, { uptime_ms: 80, banner_missed: true, firmware_version: "1.2" });
+});
+
+t.test("auto reads each format's line whichever profile it has settled on", async (t) => {
+  const samples = [
+    "E (1) a: m",
+    "[E][a:1]: m",
+    "[ 1][E][a:1] f(): m",
+    "<err> a: m",
+    "<error> a: m",
+    "[ERR ][a   ]: m",
+    "<3>[    1.000000] m",
+    "[    1.000000] [ ERROR] m",
+    "<11>Mar  5 14:07:09 a: m",
+    "<11>1 - - a - - - m",
+    "Tue Mar  5 14:07:09 2024 user.err a: m",
+    "2024-03-05 14:07:09.1234|ERROR|a|m",
+    '{"level":50,"msg":"m"}',
+    "level=error msg=m",
+  ];
+  const wrong = [];
+  for (const settled of samples) {
+    for (const line of samples) {
+      const { level, message } = (await decode(lines(settled, settled, line))).at(-1);
+      if (level !== "error" || message !== "m") wrong.push([settled, line]);
+    }
+  }
+  t.strictSame(wrong, []);
+});
+
 t.test("a console goes from U-Boot to Linux and back, one boot each time round", async (t) => {
   const round = [
     "U-Boot 2024.01 (Feb 02 2024)",

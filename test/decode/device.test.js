@@ -43,6 +43,23 @@ t.test("JSON keeps a 64-bit integer and a key named __proto__", async (t) => {
   t.equal(valueToJson(properties), '{"id":18446744073709551615,"__proto_":{"x":1}}');
 });
 
+t.test("a JSON record's template is rendered by NLog's rules and kept, unless that is switched off", async (t) => {
+  const clef = '{"@mt":"cell {cell} at {volts:F1} V","cell":"A2","volts":3.19}';
+  const kept = { level: "info", properties: { cell: "A2", volts: 3.19 }, template: "cell {cell} at {volts:F1} V" };
+  t.strictSame(await decode(clef), [{ ...kept, message: 'cell "A2" at 3.2 V' }]);
+  t.strictSame(await decode(clef, { message_templates: false }), [{ ...kept, message: kept.template }]);
+  t.strictSame(await decode('{"msg":"{who} left","args":["Ann"]}'), [
+    { level: "info", message: '"Ann" left', properties: { args: ["Ann"], who: "Ann" }, template: "{who} left" },
+  ]);
+  const unrendered = [
+    '{"@mt":"{a}","@m":"mine","a":1}',
+    '{"msg":"{a}","a":1}',
+    '{"@mt":"{a","a":1}',
+    '{"@mt":"{a} {b}","a":1}',
+  ];
+  t.strictSame(messages(await decode(unrendered.join("\n"))), ["mine", "{a}", "{a", "{a} {b}"]);
+});
+
 t.test("fixed properties are added, and displace nothing", async (t) => {
   const [{ properties }] = await decode('{"msg":"a","site":"mine"}', { properties: { site: "north", rack: 4 } });
   t.strictSame(properties, { site: "north", device_site: "mine", rack: 4 });
@@ -61,6 +78,9 @@ t.test("a secret is redacted wherever it stands, and the record keeps its level"
     ["password=\\S+", Buffer.from('{"level":50,"msg":"\xff","password":"hunter2"}', "latin1")],
     ["clé=\\S+", Buffer.concat([Buffer.from("E (1) a: clé=hunter2 "), Buffer.from([0xff])])],
     ["password=\\S+", '<11>1 - - - - - [auth password="hunter2"] hi'],
+    ['pin "\\w+', '{"@l":"Error","@mt":"pin {p}","p":"hunter2"}'],
+    ["password=\\S+", '{"@l":"Error","@mt":"tried {password}","args":["hunter2"]}'],
+    ["password=\\S+", '{"@l":"Error","@mt":"password={p}","p":"hunter2"}'],
     ["BEGIN\\n.*\\nEND", "2024-03-05 14:07:09.1234|ERROR|a|BEGIN\nhunter2\nEND"],
   ];
   for (const [pattern, line] of cases) {

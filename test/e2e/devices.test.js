@@ -150,3 +150,16 @@ t.test("check names what is wrong with a device, a pattern or a profile", async 
   gateway.configure({ profiles: "own", sources: { a: { type: "tcp", listen: 1 } } });
   t.match((await gateway.cli("check")).stderr, /a.yaml:2:1: line: unknown key. Did you mean "lines"/);
 });
+
+t.test("drop_when keeps records out of the store, but never a gap", async (t) => {
+  const { board, gateway, records } = await startBoard(t, {
+    drop_when: "logger == 'radio' or contains(message, 'poll')",
+  });
+  await board.write("no logger\r\n<inf> adc: poll\r\n--- 2 messages dropped ---\r\n<inf> adc: done\r\n");
+  const { sources } = await gateway.waitForReceived("radio", 2);
+  t.equal(sources.radio.filtered, 2);
+  t.strictSame(
+    (await records()).map(({ event, message }) => event ?? message),
+    ["gap", "done"],
+  );
+});
