@@ -6,7 +6,10 @@ lines:
   - match: '^(?<pri>\d{1,4}),(?<kernel_seq>\d{1,20}),(?<uptime_us>\d{1,20}),(?:-|(?<fragment>[c+]))(?:,caller=(?<caller>\w{1,16}))?(?:,[^;]{0,256})?;(?<escaped_message>.*)'
     continues: ["^ (?<key>[A-Z][A-Z0-9_]{0,63})=(?<value>.*)"]
   # Without a stamp. The lookahead leaves syslog's lines to its profile.
-  - { auto: false, match: '^<(?<pri>\d{1,3})>(?!1 \S+ \S+ \S+ \S+ \S+ [-\[]|[A-Z][a-z]{2} [ \d]\d \d\d:)(?<message>.*)' }
+  - {
+      auto: false,
+      match: '^<(?<pri>\d{1,3})>(?!1 \S+ \S+ \S+ \S+ \S+ [-\[]|[A-Z][a-z]{2} [ \d]\d \d\d:)(?<message>.*)',
+    }
   # systemd's progress: all that a quiet kernel's console shows.
   - '^\[(?:  OK  |FAILED|DEPEND)\] '
 numbers: [kernel_seq]

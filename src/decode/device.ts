@@ -65,9 +65,10 @@ export class Device {
       hasFrames = true;
       return text.assembler.interpose(draft);
     };
-    const wireOptions = { firmwares, isCertain, place };
     const inner =
-      AUTOMATIC_DEVICES.includes(device) && encoding === "utf-8" ? createWireDecoder(text, wireOptions) : text;
+      AUTOMATIC_DEVICES.includes(device) && encoding === "utf-8"
+        ? createWireDecoder(text, { firmwares, isCertain, place })
+        : text;
     return {
       text,
       push: (bytes) => inner.push(transcoder.push(bytes)),

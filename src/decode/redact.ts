@@ -18,6 +18,15 @@ function blankOut(text: string, spans: readonly Span[]): string {
   return result + text.slice(done);
 }
 
+/** A number or the like stays what it is, unless its text is changed. */
+function mapTexts(value: unknown, change: (text: string) => string): unknown {
+  if (Array.isArray(value)) return value.map((item) => mapTexts(item, change));
+  if (isObject(value))
+    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, mapTexts(item, change)]));
+  const changed = change(String(value));
+  return changed === String(value) ? value : changed;
+}
+
 export class Redactor {
   static async create(sources: readonly string[]): Promise<Redactor> {
     const compile = await loadLinearCompiler();
@@ -40,37 +49,38 @@ export class Redactor {
 
   draft(draft: Draft): Draft {
     const hidden: string[] = [];
-    const properties = draft.properties && this.#object(this.#withoutArguments(draft, draft.properties), hidden);
+    let properties = draft.properties && this.#object(this.#withoutArguments(draft, draft.properties), hidden);
+    // A value that was hidden for its key must not stay elsewhere: in a rendered message, or in the line's bytes.
+    const withoutHidden = (text: string): string =>
+      hidden.reduce((rest, value) => rest.replaceAll(value, REDACTED), text);
+    if (properties && hidden.length > 0) {
+      properties = mapTexts(properties, withoutHidden) as Properties;
+      if (properties.raw !== undefined) properties.raw = REDACTED;
+    }
     // What cannot be read yet cannot be searched for secrets.
     if (draft.template === UNREAD_TEMPLATE) delete properties?.frame;
-    // A value that was hidden for its key must not stay in a message rendered from it, or in the line's bytes.
-    const clean = (text: string): string =>
-      this.text(hidden.reduce((rest, value) => rest.replaceAll(value, REDACTED), text));
-    if (hidden.length > 0 && properties?.raw !== undefined) properties.raw = REDACTED;
     return {
       ...draft,
-      message: clean(draft.message),
+      message: this.text(withoutHidden(draft.message)),
       logger: draft.logger && this.text(draft.logger),
       template: draft.template && this.text(draft.template),
-      exception: draft.exception && clean(draft.exception),
+      exception: draft.exception && this.text(withoutHidden(draft.exception)),
       properties,
     };
   }
 
   /** A secret in a rendered message is also among the values that it was rendered from. */
   #withoutArguments({ message, template }: Draft, properties: Properties): Properties {
-    const secrets = template === undefined ? [] : this.#find(message).map((span) => message.slice(...span));
-    const hide = (value: unknown): unknown => {
-      if (Array.isArray(value)) return value.map(hide);
-      if (isObject(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, hide(item)]));
+    if (template === undefined) return properties;
+    const secrets = this.#find(message).map((span) => message.slice(...span));
+    const hide = (text: string): string => {
       // A pattern often stops at the first space.
-      const [word] = String(value).trim().split(" ", 1);
-      return word && secrets.some((secret) => secret.includes(word)) ? REDACTED : value;
+      const [word] = text.trim().split(" ", 1);
+      return word && secrets.some((secret) => secret.includes(word)) ? REDACTED : text;
     };
-    if (secrets.length === 0) return properties;
-    const isArgument = (key: string): boolean => key === "args" || template!.includes(key) || /^(?:arg)?\d+$/.test(key);
+    const isArgument = (key: string): boolean => /^(?:args|(?:arg)?\d+)$/.test(key) || template.includes(key);
     return Object.fromEntries(
-      Object.entries(properties).map(([key, value]) => [key, isArgument(key) ? hide(value) : value]),
+      Object.entries(properties).map(([key, value]) => [key, isArgument(key) ? mapTexts(value, hide) : value]),
     );
   }
 
