@@ -1,21 +1,15 @@
 /** Any text as well-formed XML. */
 import { valueToJson } from "../../record/json.js";
+import { xmlEncode } from "../renderers/encodings.js";
 
 /** XML 1.0 has no way to write these, not even as references. */
 const FORBIDDEN = /[^\t\n\r\u0020-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
-const ENTITIES: Record<string, string> = { "<": "&lt;", ">": "&gt;", "&": "&amp;", '"': "&quot;", "'": "&apos;" };
-
-function escape(text: string, special: RegExp): string {
-  return text
-    .replace(FORBIDDEN, "\ufffd")
-    .replace(special, (character) => ENTITIES[character] ?? `&#${character.charCodeAt(0)};`);
-}
 
 /** A parser would turn a bare CR into LF. */
-export const xmlText = (text: string): string => escape(text, /[<>&"'\r]/g);
+export const xmlText = (text: string): string => xmlEncode(text).replaceAll("\r", "&#13;");
 
 /** Keeps to one line. In an attribute, a parser would turn bare line breaks and tabs into spaces. */
-export const xmlLine = (text: string): string => escape(text, /[<>&"'\r\n\t]/g);
+export const xmlLine = (text: string): string => xmlEncode(text, true).replaceAll("\t", "&#9;");
 
 export function xmlCdata(text: string): string {
   return `<![CDATA[${text.replace(FORBIDDEN, "\ufffd").replaceAll("]]>", "]]]]><![CDATA[>")}]]>`;

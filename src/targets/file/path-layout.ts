@@ -8,8 +8,11 @@ import type { Layout, Render } from "../../layout/index.js";
 import { escapePattern } from "../../layout/pattern.js";
 import { createRecord, type LogRecord } from "../../record/record.js";
 
-/** Fixed text, or a value. A passing value changes with time or count, like a date or a guid. */
-export type Piece = string | { render: Render; isPassing: boolean };
+/**
+ * Fixed text, or a value. A passing value changes with time or count, like a date or a guid.
+ * `peek` is a copy of `render`, for looks that must not move its counter or its cache.
+ */
+export type Piece = string | { render: Render; peek: Render; isPassing: boolean };
 
 /** Stands for `{#}` in a rendered path. No value can hold it: control characters are cleaned out of values. */
 export const MARK = "\u0001";
@@ -35,7 +38,7 @@ export function toPieces(compile: () => Layout): Piece[] {
   return compile().parts.map((part, at) => {
     if (typeof part === "string") return part;
     const values = new Set([...SAMPLES.map((sample) => used[at]!(sample)), fresh[at]!(SAMPLES[1]!)]);
-    return { render: part, isPassing: values.size > 1 };
+    return { render: part, peek: used[at]!, isPassing: values.size > 1 };
   });
 }
 
@@ -56,9 +59,10 @@ function shorten(visible: string, maxBytes: number): string {
 }
 
 /** No record chooses a trusted value, so the slashes of a date's format may make folders. */
-function valueOf(piece: Piece): Render {
+function valueOf(piece: Piece, way: "render" | "peek"): Render {
   if (typeof piece === "string") return () => piece;
-  return piece.render.isTrusted ? piece.render : (record) => piece.render(record).replace(UNFIT, "_");
+  const render = piece[way];
+  return render.isTrusted ? render : (record) => render(record).replace(UNFIT, "_");
 }
 
 /** The pattern of any value that the piece might give at another moment. */
@@ -89,7 +93,7 @@ export class PathLayout {
     const nameStart = start.lastIndexOf("/") + 1;
     this.folder = resolve(baseDir, start.slice(0, nameStart));
     this.#pieces = [start.slice(nameStart), ...(this.isFixed ? [] : pieces.slice(firstValue))];
-    this.#values = this.#pieces.map(valueOf);
+    this.#values = this.#pieces.map((piece) => valueOf(piece, "render"));
     this.isPassing = this.#pieces.some((piece) => typeof piece !== "string" && piece.isPassing);
     this.shown = this.isFixed ? resolve(baseDir, start) : written;
   }
@@ -105,7 +109,7 @@ export class PathLayout {
   nameOf(record: LogRecord, path = this.render(record)): Name {
     const text = path.slice(path.lastIndexOf("/") + 1);
     const whole = this.isPassing
-      ? this.#pieces.map((piece, at) => kinOf(piece, this.#values[at]!(record))).join("")
+      ? this.#pieces.map((piece) => kinOf(piece, valueOf(piece, "peek")(record))).join("")
       : "";
     const kin = whole.slice(whole.lastIndexOf("/") + 1);
     // A name that had to be cleaned as a whole has no kin but itself.

@@ -2,7 +2,7 @@
  * Writes batches to text files: one write for each file, unless the file rolls in between.
  * A batch that fails part-way is tried again by delivery, and the lines that are already written are not doubled.
  */
-import { rename, rm, writeFile } from "node:fs/promises";
+import { lstat, rename, rm, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { isPlainlyUnset } from "../../platform/clock.js";
 import { errorCode, errorMessage } from "../../platform/errors.js";
@@ -11,7 +11,7 @@ import type { LogRecord } from "../../record/record.js";
 import { TargetError, type Target, type TargetContext } from "../target.js";
 import { textFormat, type TextFormat } from "../text-options.js";
 import { Archiver } from "./archiver.js";
-import { endsWith, makeFolderFor, statIfThere } from "./disk.js";
+import { endsWith, makeFolderFor, statIfThere, unlessAbsent } from "./disk.js";
 import { ENCODINGS, LINE_ENDINGS, type Encoding } from "./encoding.js";
 import { inTurn, type KnownFile } from "./known-files.js";
 import { recoverMove } from "./move.js";
@@ -211,10 +211,12 @@ export class FileWriter implements Target {
   /** Readers see the old contents or the new, never a mix. */
   async #replace(path: string, lines: readonly Line[]): Promise<void> {
     const text = this.#start(true) + lines.at(-1)!.text + this.#asLine(this.#format.footer);
-    const next = join(dirname(path), `.${basename(path)}.next`);
+    // A rename would put a file in the place of a link or a device.
+    const isPlainFile = (await lstat(path).catch(unlessAbsent))?.isFile() ?? true;
+    const next = isPlainFile ? join(dirname(path), `.${basename(path)}.next`) : path;
     if (this.options.create_dirs) await makeFolderFor(path);
     await writeFile(next, this.#encoding.encode(text), { mode: FILE_MODE });
-    await rename(next, path);
+    if (isPlainFile) await rename(next, path);
     await this.#files.changed(path, true);
   }
 
