@@ -1,6 +1,7 @@
 /** The C library on this machine, with warnings as errors, ASan and UBSan. */
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import fc from "fast-check";
 import t from "tap";
 import { needs } from "../support/debian.js";
 import { temporaryFolder } from "../support/gateway.js";
@@ -124,6 +125,24 @@ t.test("the ring", HOST, async (t) => {
       else if (properties.n !== next++) t.fail(`${properties.n} is out of place`);
     }
     t.strictSame([next, totalLost(drafts, "wire"), totalLost(drafts, "device") > 0], [3600, 0, true]);
+  });
+
+  t.test("accounts for every call through any mix of bursts, slow drains, pauses and resets", async (t) => {
+    const step = fc.oneof(
+      fc.tuple(fc.constantFrom("info", "error", "drain"), fc.integer({ min: 1, max: 150 })),
+      fc.tuple(fc.constantFrom("time", "init"), fc.nat(300_000)),
+    );
+    const firmwares = firmwaresOf(elf);
+    const accountsForAll = async (steps) => {
+      const calls = steps.reduce((sum, [name, count]) => sum + (name === "info" || name === "error" ? count : 0), 0);
+      const drafts = decode(await run(elf, ["init", ...steps.map((it) => it.join(":")), "drain"]), firmwares);
+      const arrived = drafts.filter(({ template }) => template).length;
+      return totalLost(drafts, "wire") === 0 && arrived + totalLost(drafts, "device") === calls;
+    };
+    await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 20, maxLength: 60 }), accountsForAll), {
+      numRuns: 30,
+    });
+    t.pass();
   });
 
   t.test("counts the calls made before lf_init", async (t) => {

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { chown, readFile, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { z } from "zod";
+import * as z from "zod";
 import { errorCode, errorMessage, LogferryError } from "../../platform/errors.js";
 import { systemFlash, withFile } from "../../platform/file-system.js";
 import { extractFirmware, type ExtractOptions } from "./extract.js";
