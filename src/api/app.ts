@@ -8,6 +8,7 @@ import { queryOf } from "../query/select.js";
 import { FILTER_NAMES, readSelection } from "../query/selection.js";
 import { addAdminRoutes } from "./admin-routes.js";
 import { Refusal, type ApiApp, type ApiContext, type ApiEnv } from "./context.js";
+import { addFirmwareRoutes } from "./firmware-routes.js";
 import { addLogsRoute } from "./logs-route.js";
 import { addMetricsRoute } from "./metrics.js";
 import type { ApiOptions } from "./options.js";
@@ -74,6 +75,7 @@ export function createApp(agent: Agent, options: ApiOptions, closing: AbortSigna
   addLogsRoute(app, api);
   addMetricsRoute(app, api);
   addSegmentRoutes(app, api);
+  addFirmwareRoutes(app, api);
   addAdminRoutes(app, api, closing);
   addViewerRoutes(app, api);
   app.all("*", api.allow("read"), (c) => {

@@ -10,11 +10,11 @@ const ofSources =
   ({ sources }) =>
     Object.entries(sources).map(([source, status]) => [{ source }, read(status)]);
 const ofTargets =
-  (read: (target: Status["targets"][string] & { wire_bytes?: number }) => number | undefined): Read =>
+  (read: (target: Status["targets"][string]) => number | undefined): Read =>
   ({ targets }) =>
     Object.entries(targets).map(([target, status]) => [{ target }, read(status)]);
 const ofStore =
-  (read: (store: Status["store"] & { written?: number }) => number | undefined): Read =>
+  (read: (store: Status["store"]) => number | undefined): Read =>
   ({ store }) => [[{}, read(store)]];
 
 /** A name that ends in `_total` is a counter, which starts again with the agent. */
@@ -36,6 +36,7 @@ const METRICS: [name: string, help: string, read: Read][] = [
   ["target_delivered_total", "Records that a target acknowledged.", ofTargets((target) => target.delivered)],
   ["target_discarded_total", "Records that a target will never get.", ofTargets((target) => target.discarded)],
   ["target_wire_bytes_total", "Bytes sent to a target over the network.", ofTargets((target) => target.wire_bytes)],
+  ["target_budget_left_bytes", "What is left of the upload budget.", ofTargets((target) => target.budget_left_bytes)],
   ["target_queued_records", "Records that a target is still owed.", ofTargets((target) => target.queued)],
   ["target_retrying", "1 while a target fails.", ofTargets((target) => Number(target.state === "retrying"))],
 ];

@@ -3,6 +3,7 @@ import type { Socket } from "node:net";
 import mqtt, { type IClientOptions, type MqttClient } from "mqtt";
 import { readSecret, type Secret } from "../config/secret.js";
 import { readTlsOptions, type TlsOptions } from "../config/tls.js";
+import { addressOf, credentialsOf } from "../targets/net/options.js";
 
 export interface Broker {
   url: URL;
@@ -14,7 +15,7 @@ export interface Broker {
 const FIRST_RECONNECT_MS = 500;
 
 export function userAt({ url, username }: Broker): string | undefined {
-  return username ?? (decodeURIComponent(url.username) || undefined);
+  return username ?? credentialsOf(url).username;
 }
 
 export function connectToBroker(broker: Broker, longestReconnectMs: number, more: IClientOptions): MqttClient {
@@ -23,16 +24,16 @@ export function connectToBroker(broker: Broker, longestReconnectMs: number, more
   const credentials = (): IClientOptions => ({
     ...(secure && (readTlsOptions(broker.tls) as IClientOptions)),
     username: userAt(broker),
-    password: readSecret(broker.password) ?? (decodeURIComponent(url.password) || undefined),
+    password: readSecret(broker.password) ?? credentialsOf(url).password,
   });
   const client = mqtt.connect({
     protocol: secure ? "mqtts" : "mqtt",
-    host: url.hostname.replace(/^\[|\]$/g, ""),
-    port: Number(url.port || (secure ? 8883 : 1883)),
+    ...addressOf(url, secure ? 8883 : 1883),
     reconnectPeriod: FIRST_RECONNECT_MS,
     reconnectOnConnackError: true,
     resubscribe: false,
     queueQoSZero: false,
+    writeCache: false,
     timerVariant: "native",
     ...credentials(),
     ...more,

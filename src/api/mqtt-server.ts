@@ -5,7 +5,7 @@ import { VERSION } from "../generated/embedded.js";
 import { atMost } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import { parseJsonObject } from "../record/from-json.js";
-import type { ApiApp } from "./context.js";
+import type { ApiApp, Grant } from "./context.js";
 import { connectToBroker } from "./mqtt-connection.js";
 import { Exchange } from "./mqtt-exchange.js";
 import { encodePage, topicsOf, type PageRequest } from "./mqtt-protocol.js";
@@ -25,7 +25,7 @@ export function serveMqtt(app: ApiApp, options: MqttOptions, maxQueries: number,
   const exchanges = new Map<string, Exchange>();
   const client = connectToBroker(options, LONGEST_RECONNECT_MS, {
     // With the same id, the broker ends a stale connection, and sends its will, before this one says that it is online.
-    clientId: `logferry-api-${options.prefix}-${name}`,
+    clientId: `${options.prefix}-${name}`,
     will: { topic: topics.online, payload: Buffer.alloc(0), retain: true, qos: 1 },
   });
 
@@ -41,7 +41,7 @@ export function serveMqtt(app: ApiApp, options: MqttOptions, maxQueries: number,
     const request = new Request(`http://gateway/${String(path).replace(/^\//, "")}`, {
       method: method === "POST" ? "POST" : "GET",
     });
-    const authenticate = () => Promise.resolve({ role: options.role });
+    const authenticate = (): Promise<Grant> => Promise.resolve({ role: options.role });
     const exchange = new Exchange(
       async (caller) => app.fetch(request, { ...caller, authenticate }),
       clock,

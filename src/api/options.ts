@@ -17,7 +17,8 @@ import {
 import { secret } from "../config/secret.js";
 import { tlsOption } from "../config/tls.js";
 
-export const DEFAULT_PREFIX = "logferry";
+/** Apart from the `mqtt` target's topics, whose subscribers must not get answers that are meant for one user. */
+export const DEFAULT_PREFIX = "logferry-api";
 export const ROLES = ["read", "admin"] as const;
 export type Role = (typeof ROLES)[number];
 

@@ -35,7 +35,7 @@ export function statusToText({ host, sources, store, targets }: SomeStatus): str
     : "";
   addRow(["store", "journal", store.state ?? ""], [size + wear], store.last_error);
   for (const [name, target] of Object.entries(targets)) {
-    const { wire_bytes, budget_left_bytes } = target as { wire_bytes?: number; budget_left_bytes?: number };
+    const { wire_bytes, budget_left_bytes } = target;
     const figures = [
       `${target.delivered} delivered, ${target.queued} queued, ${target.discarded} discarded`,
       wire_bytes ? `${formatSize(wire_bytes)} on the wire` : undefined,

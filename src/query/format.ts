@@ -2,7 +2,7 @@
 import { recordToText } from "../cli/text-format.js";
 import { recordToJson } from "../record/json.js";
 import type { LogRecord } from "../record/record.js";
-import { readChoice, type Parameters } from "./parameters.js";
+import { ParameterError, readChoice, type Parameters } from "./parameters.js";
 
 export const FORMATS = ["text", "json", "csv"] as const;
 export const FORMAT_NAMES = ["format", "layout"] as const;
@@ -26,9 +26,18 @@ export interface FormatSettings {
 
 export async function readFormat(
   parameters: Parameters,
-  { fallback, colour = false, withHost }: FormatSettings,
+  { fallback, remote, colour = false, withHost }: FormatSettings,
 ): Promise<Format> {
-  const name = readChoice(parameters, "format", FORMATS) ?? fallback;
+  const { layout } = parameters;
+  const name = readChoice(parameters, "format", FORMATS) ?? (layout === undefined ? fallback : "text");
+  if (layout !== undefined) {
+    if (name !== "text") throw new ParameterError("layout", `cannot go with the format ${name}. Drop one.`);
+    return { name, header: "", isCostly: true, line: await (await import("./language.js")).readLayout(layout, remote) };
+  }
+  if (name === "csv") {
+    const { CSV_HEADER, recordToCsv } = await import("./csv.js");
+    return { name, header: CSV_HEADER, line: recordToCsv };
+  }
   if (name === "json") return { name, header: "", line: (record) => `${recordToJson(record)}\n` };
   return { name, header: "", line: (record) => recordToText(record, colour, withHost) };
 }

@@ -39,9 +39,20 @@ async function readGrep(parameters: Parameters, remote: boolean): Promise<Select
 /** With `remote`, patterns run in linear time and nothing of this machine can be read. */
 export async function readSelection(parameters: Parameters, now: number, remote: boolean): Promise<Selection> {
   const parseBoot = (text: string): number | undefined => (/^-?\d{1,15}$/.test(text) ? Number(text) : undefined);
+  const parseMoment = (text: string): number | undefined => {
+    const time = parseTime(text, now);
+    return Number.isNaN(new Date(time ?? NaN).getTime()) ? undefined : time;
+  };
+  const { where } = parameters;
+  const tests = [
+    readGlob(parameters, "source"),
+    readGlob(parameters, "logger"),
+    await readGrep(parameters, remote),
+    where === undefined ? undefined : await (await import("./language.js")).readWhere(where, remote),
+  ];
   return {
-    since: readParameter(parameters, "since", (text) => parseTime(text, now), TIME_FORMS),
-    until: readParameter(parameters, "until", (text) => parseTime(text, now), TIME_FORMS),
+    since: readParameter(parameters, "since", parseMoment, TIME_FORMS),
+    until: readParameter(parameters, "until", parseMoment, TIME_FORMS),
     level: readParameter(parameters, "level", parseLevel, suggest(parameters.level ?? "", LEVELS)),
     event: readChoice(parameters, "event", EVENTS),
     boot: readParameter(parameters, "boot", parseBoot, "Write 0 for this boot, -1 for the one before, or its count."),
@@ -49,8 +60,6 @@ export async function readSelection(parameters: Parameters, now: number, remote:
     after: readCount(parameters, "after"),
     before: readCount(parameters, "before"),
     limit: readCount(parameters, "limit"),
-    tests: [readGlob(parameters, "source"), readGlob(parameters, "logger"), await readGrep(parameters, remote)].filter(
-      (test) => test !== undefined,
-    ),
+    tests: tests.filter((test) => test !== undefined),
   };
 }

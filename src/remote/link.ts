@@ -38,18 +38,19 @@ export class GatewayBusy extends LinkDown {}
 
 /** How long a transfer that has begun waits for its link to come back. */
 export const PATIENCE_MS = 30_000;
-const MAX_JSON_BYTES = 16 * 1024 * 1024;
+const MAX_WHOLE_BYTES = 16 * 1024 * 1024;
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 5000;
 
-async function readText({ body }: Answer): Promise<string> {
+/** For answers that are small. */
+export async function readWhole({ body }: Answer): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of body) {
-    if ((bytes += chunk.length) > MAX_JSON_BYTES) break;
+    if ((bytes += chunk.length) > MAX_WHOLE_BYTES) break;
     chunks.push(chunk);
   }
-  return Buffer.concat(chunks).toString();
+  return Buffer.concat(chunks);
 }
 
 export function notAnAgent(link: Link, what: string): LogferryError {
@@ -64,7 +65,7 @@ export async function ask(link: Link, method: "GET" | "POST", path: string, sign
   const answer = await link.request(method, path, signal);
   const { status } = answer;
   if (status === 200) return answer;
-  const { error, code, parameter } = (parseJsonObject(await readText(answer)) ?? {}) as Partial<ErrorBody>;
+  const { error, code, parameter } = (parseJsonObject(String(await readWhole(answer))) ?? {}) as Partial<ErrorBody>;
   if (typeof error !== "string" || typeof code !== "string")
     throw status >= 500 ? new LinkDown(link, `HTTP ${status}. Check the proxy.`) : notAnAgent(link, `HTTP ${status}`);
   if (typeof parameter === "string") throw new ParameterError(parameter, error.replace(`${parameter}: `, ""));
@@ -81,7 +82,7 @@ export async function askJson<T>(
   field: keyof T & string,
   signal: AbortSignal,
 ): Promise<T> {
-  const json = parseJsonObject(await readText(await ask(link, method, path, signal)));
+  const json = parseJsonObject(String(await readWhole(await ask(link, method, path, signal))));
   if (json?.[field] === undefined) throw notAnAgent(link, "something else");
   return json as T;
 }

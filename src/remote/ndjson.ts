@@ -10,7 +10,7 @@ const MAY_HOLD_BIGINT = /[:,[]-?\d{16}/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 const BIGINT_MARK = randomUUID();
 
-/** JSON.parse alone would round an integer beyond 53 bits. */
+/** Keeps every digit. Unlike a device's JSON, the gateway's has no limit of depth or of 64 bits: it must come out as it is. */
 function parseExactly(line: string): unknown {
   if (!MAY_HOLD_BIGINT.test(line)) return JSON.parse(line);
   const marked = line.replace(STRING_OR_NUMBER, (token) =>

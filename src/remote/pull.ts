@@ -5,6 +5,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { SegmentList } from "../api/protocol.js";
+import { listFirmware, readFirmware, saveFirmware, type FirmwareSummary } from "../decode/firmware/manage.js";
 import { storeFolders } from "../journal/folders.js";
 import { FORMAT_VERSION, newerFormatError } from "../journal/header.js";
 import { readManifest, writeManifest } from "../journal/manifest.js";
@@ -13,7 +14,7 @@ import { errorCode, LogferryError } from "../platform/errors.js";
 import { withFile } from "../platform/file-system.js";
 import { lockFolder } from "../platform/lock.js";
 import type { World } from "../platform/world.js";
-import { ask, askJson, LinkDown, notAnAgent, PATIENCE_MS, Reconnection, type Link } from "./link.js";
+import { ask, askJson, LinkDown, notAnAgent, PATIENCE_MS, readWhole, Reconnection, type Link } from "./link.js";
 
 export interface Progress {
   /** What this pull has fetched, and has to. */
@@ -68,6 +69,7 @@ export class Pull {
       throw new LogferryError("STORE_LOCKED", `${this.dir} is in use by another logferry. Wait for it to end.`);
     try {
       await this.#refuseOtherJournal(list);
+      await this.#copyFirmware();
       const presentBytes = await this.#copy(list);
       // The errors of a segment that was discarded meanwhile are now in one that the list did not have.
       if (this.#progress.fetchedBytes < this.#progress.missingBytes) await this.#copy((list = await this.#list()));
@@ -119,6 +121,20 @@ export class Pull {
       "STORE_OTHER_JOURNAL",
       `${this.dir} holds journal ${own.journal} of ${own.host}, and ${this.link.name} has journal ${manifest.journal}. Pull into another folder.`,
     );
+  }
+
+  async #copyFirmware(): Promise<void> {
+    const { link, signal, dir } = this;
+    const { firmware } = await this.#persist(() =>
+      askJson<{ firmware: FirmwareSummary[] }>(link, "GET", "/v1/firmware", "firmware", signal),
+    );
+    const own = new Set(listFirmware(dir).map((summary) => JSON.stringify(summary)));
+    for (const summary of firmware) {
+      if (summary.error || own.has(JSON.stringify(summary))) continue;
+      const path = `/v1/firmware/${encodeURIComponent(summary.file)}`;
+      const bytes = await this.#persist(async () => readWhole(await ask(link, "GET", path, signal)));
+      await saveFirmware(dir, readFirmware(bytes, { name: summary.file }));
+    }
   }
 
   /** Gives the bytes that were there already. */

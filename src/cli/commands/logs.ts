@@ -30,7 +30,10 @@ async function openRecords(options: LogsOptions, world: World): Promise<AsyncIte
     return selectRemotely(options, { parameters, selection, follow, signal, onFailure }, world);
   }
   const { dir, runFolder } = findLocalPlace(options);
-  return select(await openDiskView(world, dir, runFolder), selection, { follow, signal });
+  const { createRevealer, firmwareStore } = await import("../../decode/firmware/index.js");
+  const view = await openDiskView(world, dir, runFolder);
+  view.reveal = createRevealer(firmwareStore(dir));
+  return select(view, selection, { follow, signal });
 }
 
 async function printLogs(options: LogsOptions): Promise<void> {
