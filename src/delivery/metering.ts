@@ -90,11 +90,11 @@ export class Metering {
 
   /** Counts what a write costs, whether or not it succeeds. */
   async meter<T>(records: readonly LogRecord[], write: () => Promise<T>): Promise<T> {
-    const startedAt = this.clock.monotonic();
+    const [startedAt, bytesBefore] = [this.clock.monotonic(), this.#meter.wireBytes()];
     try {
       const result = await write();
       this.#meter.learn(
-        this.#meter.count(startedAt),
+        this.#meter.wireBytes() - bytesBefore,
         records.reduce((sum, record) => sum + jsonBytes(record), 0),
       );
       if (this.#window?.admits(records.at(-1)!.seq + 1) === false) this.target.rest?.();

@@ -25,7 +25,7 @@ export class WireMeter {
 
   constructor(
     private readonly options: Pick<DeliveryOptions, "upload_budget" | "max_rate">,
-    private readonly wireBytes: () => number,
+    readonly wireBytes: () => number,
     private readonly clock: Clock,
     slot: Slot<{ day: number; bytes: number }>,
   ) {
@@ -59,13 +59,12 @@ export class WireMeter {
   }
 
   /** Books what has passed since the last call. `since` is when it began to pass. */
-  count(since = this.clock.monotonic()): number {
+  count(since = this.clock.monotonic()): void {
     const bytes = this.wireBytes() - this.#countedBytes;
     this.#countedBytes += bytes;
     if (this.options.upload_budget) this.#today.add(bytes);
     if (this.options.max_rate)
       this.#paidUntil = Math.max(this.#paidUntil, since) + (bytes / this.options.max_rate) * 1000;
-    return bytes;
   }
 
   learn(wireBytes: number, jsonBytes: number): void {

@@ -1,5 +1,4 @@
 /** What several protocols need of a record. */
-import { isHole } from "../../record/gap.js";
 import { valueToJson } from "../../record/json.js";
 import type { LogRecord } from "../../record/record.js";
 
@@ -27,7 +26,7 @@ export function fullText({ message, exception }: LogRecord): string {
 /** What an upstream can drop repeats by. A gap shares its number with the last record that it stands for. */
 export function identityOf(record: LogRecord): string {
   const { journal, seq } = record.origin ?? record;
-  const isGap = isHole(record) || (record.event === "gap" && record.properties?.last === seq);
+  const isGap = record.event === "gap" && record.properties?.last === seq;
   return `${journal}-${seq}${isGap ? "-gap" : ""}`;
 }
 

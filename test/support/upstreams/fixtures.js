@@ -124,7 +124,7 @@ export const FIXTURES = {
   "network tcp": {
     guarantee: "best effort",
     create: createStreamServer,
-    target: (address) => ({ type: "network", address: `tcp://${address}`, layout: "${message}", line_ending: "null" }),
+    target: (address) => ({ type: "network", address: `tcp://${address}`, layout: "${message}", line_ending: null }),
   },
   "network udp": {
     guarantee: "best effort",

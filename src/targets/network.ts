@@ -1,0 +1,87 @@
+/** Any layout over TCP or UDP, with the options of NLog's Network target. Nothing is acknowledged. */
+import { gzipSync } from "node:zlib";
+import * as z from "zod";
+import { lazy } from "../config/lazy.js";
+import { choice, flag, integer, optional, orDefault, publicUrl, size, url, type Values } from "../config/options.js";
+import { DEFAULT_LAYOUT, layoutOption } from "../layout/structured/option.js";
+import type { Clock } from "../platform/clock.js";
+import type { LogRecord } from "../record/record.js";
+import { ENCODINGS, LINE_ENDINGS } from "./file/encoding.js";
+import { Dialer } from "./net/dialer.js";
+import { addressOf, connectionOptions } from "./net/options.js";
+import { splitUtf8, type Sender } from "./net/sender.js";
+import { defineTarget } from "./target.js";
+
+const MAX_DATAGRAM_BYTES = 65_507;
+
+const networkOptions = lazy(() => ({
+  address: url("The receiver, like tcp://viewer:4505.", ["tcp", "tcp4", "tcp6", "udp", "udp4", "udp6"]).refine(
+    (address) => address.port !== "",
+    "has no port. Write it like tcp://viewer:4505.",
+  ),
+  layout: orDefault(layoutOption("What is sent for a record."), DEFAULT_LAYOUT),
+  new_line: optional(flag("End each record with line_ending.")),
+  // YAML reads NLog's word for a NUL byte as no value.
+  line_ending: z
+    .preprocess(
+      (value) => (value === null ? "null" : value),
+      optional(choice("What ends a record. Setting it turns new_line on.", ["crlf", "lf", "cr", "null", "none"])),
+    )
+    .optional(),
+  encoding: orDefault(
+    choice("The character encoding.", ["utf-8", "utf-16", "utf-16le", "utf-16be", "latin1", "iso-8859-1", "ascii"]),
+    "utf-8",
+  ),
+  max_message_size: orDefault(size("The size above which on_overflow applies.", "16B"), 65_000),
+  on_overflow: orDefault(choice("What happens to a larger message.", ["split", "discard", "error"]), "split"),
+  keep_connection: orDefault(flag("Keep the connection between batches."), true),
+  keep_alive_time_seconds: optional(integer("The idle time before a TCP keep-alive probe. 0 for none.", 0, 32_767)),
+  compress: orDefault(choice("How each message is compressed.", ["none", "gzip"]), "none"),
+  compress_min_bytes: orDefault(size("Only larger messages are compressed.", "0B"), 0),
+  ...connectionOptions,
+}));
+
+type NetworkOptions = Values<ReturnType<typeof networkOptions>>;
+
+async function openSender(options: NetworkOptions, clock: Clock): Promise<Sender> {
+  const { address, keep_alive_time_seconds: seconds, keep_connection: keepConnection } = options;
+  const peer = addressOf(address, 0);
+  const family = Number(/\d/.exec(address.protocol)?.[0] ?? 0);
+  if (address.protocol.startsWith("udp"))
+    return (await import("./net/datagram-sender.js")).createDatagramSender(peer, clock, family);
+  const dialer = new Dialer({ ...options, family, keepAliveMs: seconds && seconds * 1000 }, clock);
+  return (await import("./net/stream-sender.js")).createStreamSender(dialer, peer, clock, {
+    secure: options.tls !== undefined,
+    keepConnection,
+  });
+}
+
+export const networkTarget = defineTarget({
+  type: "network",
+  get options() {
+    return networkOptions();
+  },
+  describe: ({ address, tls }) => `send to ${publicUrl(address)}${tls ? " over TLS" : ""}`,
+  async create(options, { clock }) {
+    const sender = await openSender(options, clock);
+    const isUdp = options.address.protocol.startsWith("udp");
+    const maxBytes = Math.min(options.max_message_size, isUdp ? MAX_DATAGRAM_BYTES : Infinity);
+    const ending = (options.new_line ?? options.line_ending) ? LINE_ENDINGS[options.line_ending ?? "crlf"] : "";
+    const encode = (record: LogRecord): Buffer => {
+      const bytes = ENCODINGS[options.encoding].encode(options.layout.render(record) + ending);
+      return options.compress === "gzip" && bytes.length > options.compress_min_bytes ? gzipSync(bytes) : bytes;
+    };
+    return {
+      ...sender,
+      async write(records, signal) {
+        const messages = records.map(encode);
+        if (options.on_overflow === "split")
+          return sender.send(isUdp ? messages.flatMap((message) => splitUtf8(message, maxBytes)) : messages, signal);
+        const fitting = messages.filter((message) => message.length <= maxBytes);
+        await sender.send(fitting, signal);
+        const rejected = messages.length - fitting.length;
+        return rejected > 0 ? { rejected, reason: "larger than max_message_size" } : undefined;
+      },
+    };
+  },
+});
