@@ -1,9 +1,10 @@
 name: esp-idf
 description: Espressif ESP-IDF, log formats 1 and 2, with the ROM's boot text and panics.
-levels: { E: error, W: warn, I: info, D: debug, V: trace }
+# F is the fatal level of logferry's firmware library, whose text mode prints this format.
+levels: { F: fatal, E: error, W: warn, I: info, D: debug, V: trace }
 lines:
   # Thirteen digits are the device's clock in Unix milliseconds; fewer are its uptime.
-  - '^(?<level>[EWIDV]) \((?<uptime_ms>\d{1,12})\) (?:(?<logger>[^:]{1,64}): ?)?(?<message>.*)'
+  - '^(?<level>[FEWIDV]) \((?<uptime_ms>\d{1,12})\) (?:(?<logger>[^:]{1,64}): ?)?(?<message>.*)'
   - '^(?<level>[EWIDV]) \((?<device_time>\d{13}|(?:\d\d-\d\d-\d\d )?\d\d:\d\d:\d\d\.\d{3})\) (?:(?<logger>[^:]{1,64}): ?)?(?<message>.*)'
   - '^(?<level>[EWIDV]) (?<logger>[^:\s]{1,64}): ?(?<message>.*)'
   # A core dump whose start was missed: the ELF header of an Xtensa or RISC-V core file, in base64.
@@ -60,6 +61,8 @@ examples:
     records: [{ level: info, logger: wifi, message: "state: init -> auth (b0)", properties: { uptime_ms: 702 } }]
   - text: "E (12:00:01.250) no tag here"
     records: [{ level: error, message: no tag here, properties: { device_time: "12:00:01.250" } }]
+  - text: "F (5) battery: empty"
+    records: [{ level: fatal, logger: battery, message: empty, properties: { uptime_ms: 5 } }]
   - text: "D spi: no stamp"
     records: [{ level: debug, logger: spi, message: no stamp }]
   - text: |

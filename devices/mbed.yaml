@@ -9,7 +9,8 @@ dumps:
 crash_details:
   - "^Error Message: (?<reason>.{1,120})"
 addresses:
-  - "^(?:PC|LR|Location) {0,4}: (?<address>(?:0x)?[0-9A-Fa-f]{1,8})"
+  - "^PC {0,4}: (?<address>(?:0x)?[0-9A-Fa-f]{1,8})"
+  - "^(?:LR|Location) {0,4}: (?<address>(?:0x)?[0-9A-Fa-f]{1,8})"
 examples:
   - text: "\r\e[2K\e[31m[ERR ][ip  ]: no route\e[0m"
     records: [{ level: error, logger: ip, message: no route }]

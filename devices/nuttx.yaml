@@ -19,7 +19,8 @@ dumps:
       - '^(?:[^:]{1,32}: )?(?:arm|arm64|riscv|xtensa|up)_\w{1,32}: (?<reason>PANIC!!![^:]{0,48}|EXCEPTION: [^.]{1,48})'
     max_lines: 1000
 addresses:
-  - '\b(?:PC|LR|EPC|RA|ELR): (?<address>(?:0x)?[0-9a-f]{8,16})'
+  - '\b(?:PC|EPC|ELR): (?<address>(?:0x)?[0-9a-f]{8,16})'
+  - '\b(?:LR|RA): (?<address>(?:0x)?[0-9a-f]{8,16})'
 examples:
   - text: "[   12.340000] [CPU1] [ 7] [  WARN] net_poll: no buffer"
     records: [{ level: warn, message: "net_poll: no buffer", properties: { uptime_ms: 12340, cpu: 1, tid: 7 } }]
@@ -34,5 +35,5 @@ examples:
           level: fatal,
           event: crash,
           message: *assertion,
-          properties: { reason: Assertion failed, addresses: ["0x08001235", "0x08001240"] },
+          properties: { reason: Assertion failed, addresses: ["0x08001240", "0x08001235"] },
         }

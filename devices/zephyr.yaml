@@ -29,7 +29,8 @@ crash_details:
   - '^>>> ZEPHYR FATAL ERROR \d{1,3}: (?<reason>.{1,80})'
   - '^Current thread: 0x[0-9a-f]{1,16} \((?<task>[^)]{1,32})\)'
 addresses:
-  - '(?:r15/pc\)|r14/lr|\bmepc|\bra|\bEIP|ELR_ELn): {1,4}(?<address>(?:0x)?[0-9a-f]{8,16})'
+  - '(?:r15/pc\)|\bmepc|\bEIP|ELR_ELn): {1,4}(?<address>(?:0x)?[0-9a-f]{8,16})'
+  - '(?:r14/lr|\bra): {1,4}(?<address>(?:0x)?[0-9a-f]{8,16})'
 dropped:
   - '^--- (?<lost>\d{1,10}) messages dropped ---'
 examples:
@@ -71,4 +72,4 @@ examples:
         event: crash
         logger: os
         message: *fault
-        properties: { uptime_ms: 7000, reason: BUS FAULT, addresses: ["0x00000a41", "0x00000b20"] }
+        properties: { uptime_ms: 7000, reason: BUS FAULT, addresses: ["0x00000b20", "0x00000a41"] }

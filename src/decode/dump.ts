@@ -35,7 +35,8 @@ export class Dump {
   readonly #lines: string[] = [];
   readonly #raw: string[] = [];
   readonly #details: Properties = {};
-  readonly #addresses = new Set<string>();
+  /** For each pattern, since the first one finds the faulting address wherever the dump prints it. */
+  readonly #addresses: Set<string>[];
   #length = 0;
   #uptimeMs: number | undefined;
   #hasEnded = false;
@@ -48,6 +49,7 @@ export class Dump {
   ) {
     this.#rule = start.rule;
     this.#rules = start.rules;
+    this.#addresses = start.rules.addresses.map(() => new Set());
     this.#learn(start.groups);
     this.add(first);
   }
@@ -96,7 +98,8 @@ export class Dump {
     const lines = this.#lines.slice(0, this.#lines.findLastIndex((line) => line !== "") + 1);
     const properties: Properties = { ...draft.properties, ...(this.isCrash && this.firmware), ...this.#details };
     if (this.#raw.length > 0) properties.raw = this.#raw.join("\n");
-    if (this.isCrash && this.#addresses.size > 0) properties.addresses = [...this.#addresses];
+    const addresses = new Set(this.#addresses.flatMap((some) => [...some]));
+    if (this.isCrash && addresses.size > 0) properties.addresses = [...addresses];
     return {
       level: this.#rule.level === "info" ? draft.level : this.#rule.level,
       event: this.isCrash ? "crash" : undefined,
@@ -112,12 +115,13 @@ export class Dump {
   }
 
   #findAddresses(body: string): void {
-    for (const pattern of this.#rules.addresses) {
-      for (let rest = body, found = 0; found < MAX_ADDRESSES && this.#addresses.size < MAX_ADDRESSES; found++) {
+    for (const [index, pattern] of this.#rules.addresses.entries()) {
+      const addresses = this.#addresses[index]!;
+      for (let rest = body, found = 0; found < MAX_ADDRESSES && addresses.size < MAX_ADDRESSES; found++) {
         const match = pattern.exec(rest);
         const address = match?.groups?.address?.toLowerCase();
         if (!match || !address) break;
-        this.#addresses.add(address.startsWith("0x") ? address : `0x${address}`);
+        addresses.add(address.startsWith("0x") ? address : `0x${address}`);
         rest = rest.slice(match.index + match[0].length);
       }
     }

@@ -68,7 +68,7 @@ export const profileSchema = strict({
   }).optional(),
   dumps: list(dump, "Runs of lines that are one record."),
   crash_details: list(marker, "Lines of a crash whose groups become its properties."),
-  addresses: list(pattern, "Finds a crash's code addresses, in the group `address`."),
+  addresses: list(pattern, "Finds a crash's code addresses, in the group `address`; the faulting one first."),
   dropped: list(marker, "The device's own report of lost messages, with their number in the group `lost`."),
   examples: list(
     strict({ text: z.string(), records: z.array(z.record(z.string(), z.unknown())) }),

@@ -1,9 +1,9 @@
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { runFolder } from "../../dist/journal/folders.js";
 import { createBoard } from "../support/board.js";
-import { createGateway } from "../support/gateway.js";
+import { createGateway, temporaryFolder } from "../support/gateway.js";
 import { sleep, waitFor } from "../support/wait.js";
 
 const boot = (reason = "SW_CPU_RESET") =>
@@ -97,6 +97,19 @@ t.test("a crash is the same record at once, at 9600 baud, and when it ends in si
     (await records("--event", "crash")).map(({ level, message, properties }) => ({ level, message, properties })),
     [crash, crash, crash],
   );
+});
+
+t.test("a crash stays whole when its file is rotated in mid-dump", async (t) => {
+  const path = join(temporaryFolder(t), "console.log");
+  writeFileSync(path, "");
+  const gateway = createGateway(t, { sources: { radio: { type: "file", path } } });
+  await gateway.start();
+  appendFileSync(path, `${DUMP.slice(0, 3).join("\n")}\n`);
+  await waitFor("half of the dump to be read", () => readRunFolder(gateway, "held-").includes("PS"));
+  renameSync(path, `${path}.1`);
+  writeFileSync(path, `${DUMP[3]}\nRebooting...\n`);
+  await gateway.waitForReceived("radio", 1);
+  t.equal((await gateway.logs("--event", "crash"))[0].message, [...DUMP, "Rebooting..."].join("\n"));
 });
 
 t.test("a kill in mid-dump loses no line that was read, and no secret is saved on the way", async (t) => {

@@ -1,7 +1,9 @@
-import { writeFileSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { readFileSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import t from "tap";
+import { compile, HOST, run } from "../firmware/support.js";
 import { cli, createGateway, parseLines, temporaryFolder } from "../support/gateway.js";
 
 const CAPTURE = `rst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)
@@ -57,4 +59,48 @@ t.test("text cannot steer the terminal, and mistakes are named", async (t) => {
   t.equal((await cli(t, ["parse"], { input: "W (1) a: \x1b]0;x\x07\n" })).stdout, "WARN  capture a: \\x1b]0;x\\x07\n");
   t.match(await cli(t, ["parse", "--device", "zefyr"]), { code: 2, stderr: /--device: .*Did you mean "zephyr"/ });
   t.match(await cli(t, ["parse", "absent.log"]), { code: 1, stderr: /absent.log: no such file/ });
+});
+
+t.test("with the firmware's ELF", HOST, async (t) => {
+  const text = `
+    #include <stdio.h>
+    #include "logferry.h"
+    uint32_t lf_port_millis(void) { return 5; }
+    int main(void) {
+      uint8_t bytes[256];
+      puts("ESP-ROM:esp32c3-api1-20210207\\nrst:0x1 (POWERON),boot:0xd (SPI_FAST_FLASH_BOOT)");
+      lf_init();
+      LF_WARN("pin={pin}", 987654);
+      return fwrite(bytes, 1, lf_drain(bytes, sizeof bytes), stdout) == 0;
+    }\n`;
+  const elf = await compile(t, { text }, { flags: ["-no-pie"] });
+  const parse = async (input, ...args) =>
+    parseLines((await cli(t, ["parse", "--format", "json", ...args], { input })).stdout);
+
+  t.test("a crash gains function names, unless it comes from another firmware", async (t) => {
+    const pc = /(\w{8}) T main/.exec(await run("nm", [elf]))[1];
+    const dump = (hash) =>
+      `abort() was called at PC 0x${pc} on core 0\nELF file SHA256: ${hash.slice(0, 9)}\nRebooting...\n`;
+    const [named] = await parse(dump(createHash("sha256").update(readFileSync(elf)).digest("hex")), "--elf", elf);
+    t.equal(named.exception, `0x${pc} main+0x0`);
+    t.notMatch(JSON.stringify(await parse(dump("000000000"), "--elf", elf)), "main");
+  });
+
+  t.test("auto reads its frames, and a reset that text and frames both announce is one boot", async (t) => {
+    const records = await parse(await run(elf), "--elf", elf);
+    t.strictSame(
+      records.map(({ event, boot }) => `${event ?? "-"}${boot}`),
+      ["boot1", "-1", "-1", "-1"],
+    );
+    t.equal(records[0].properties.reset_reason, "POWERON");
+    t.equal(records[3].message, "pin=987654");
+  });
+
+  t.test("a secret in a frame is redacted, whether the frame can be read or not", async (t) => {
+    const { file } = createGateway(t, { sources: { a: { type: "tcp", listen: 1, redact: "pin=\\d+" } } });
+    const read = (await parse(await run(elf), "-c", file, "--elf", elf)).at(-1);
+    t.has(read, { message: "[redacted]", properties: { pin: "[redacted]" } });
+    const unread = (await parse(await run(elf), "-c", file)).at(-1);
+    t.strictSame([typeof unread.properties.token, unread.properties.frame], ["number", undefined]);
+  });
 });
