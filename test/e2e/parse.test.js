@@ -83,7 +83,7 @@ t.test("with the firmware's ELF", HOST, async (t) => {
       `abort() was called at PC 0x${pc} on core 0\nELF file SHA256: ${hash.slice(0, 9)}\nRebooting...\n`;
     const [named] = await parse(dump(createHash("sha256").update(readFileSync(elf)).digest("hex")), "--elf", elf);
     t.equal(named.exception, `0x${pc} main+0x0`);
-    t.notMatch(JSON.stringify(await parse(dump("000000000"), "--elf", elf)), "main");
+    t.notMatch(JSON.stringify(await parse(dump("5be1c0ffe"), "--elf", elf)), "main");
   });
 
   t.test("auto reads its frames, and a reset that text and frames both announce is one boot", async (t) => {
