@@ -4,8 +4,16 @@ import type { LogRecord } from "../record/record.js";
 export interface Route {
   /** Must give the same answer each time for a record: it may be asked twice. */
   accepts(record: LogRecord): boolean;
-  /** Sees each accepted record once, in order, and gives what to send for it: itself, a changed copy, or nothing. */
-  shape?(record: LogRecord): LogRecord | undefined;
+  /** Sees each record that it did not accept once, in order. */
+  passOver?(record: LogRecord): void;
+  /** Sees each accepted record once, in order, and gives what to send for it: itself, a changed copy, a gap or nothing. */
+  shape?(record: LogRecord, newestUnsent?: LogRecord): LogRecord | undefined;
+  /** What goes before a record that `shape` has given. */
+  takeEarlier?(shaped: LogRecord): readonly LogRecord[];
+  /** How many records it has dropped whose gap is still to come. */
+  readonly withheld?: number;
+  /** The same route with no memory, for reading records again. */
+  fork?(): Route;
 }
 
 export const EVERYTHING: Route = { accepts: () => true };
