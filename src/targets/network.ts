@@ -77,7 +77,10 @@ export const networkTarget = defineTarget({
         const messages = records.map(encode);
         if (options.on_overflow === "split")
           return sender.send(isUdp ? messages.flatMap((message) => splitUtf8(message, maxBytes)) : messages, signal);
-        const fitting = messages.filter((message) => message.length <= maxBytes);
+        // A gap always goes, or it would be lost in its turn.
+        const fitting = messages.filter(
+          (message, index) => message.length <= maxBytes || records[index]!.event === "gap",
+        );
         await sender.send(fitting, signal);
         const rejected = messages.length - fitting.length;
         return rejected > 0 ? { rejected, reason: "larger than max_message_size" } : undefined;

@@ -287,7 +287,7 @@ t.test("network gives socat Log4J XML, and counts what on_overflow discards", ne
       layout: "${message}",
       line_ending: "LF",
       encoding: "ascii",
-      max_message_size: 60,
+      max_message_size: 20,
       on_overflow: "discard",
     },
   });
