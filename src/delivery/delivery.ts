@@ -38,6 +38,7 @@ export class Delivery {
   #state: TargetStatus["state"] = "idle";
   #lastError: string | undefined;
   #failures = 0;
+  #isFinishing = false;
   #batchLimit = Infinity;
   #acknowledgedAtLimit = 0;
   #lastAccepted: LogRecord | undefined;
@@ -86,11 +87,16 @@ export class Delivery {
     if (!this.#draining.signal.aborted) this.#hurry = new AbortController();
   }
 
-  /** Goes on for up to `graceMs` while the upstream keeps answering. The rest stays queued for the next run. */
-  async stop(graceMs: number): Promise<void> {
+  /**
+   * Goes on for up to `graceMs` while the upstream keeps answering. The rest stays queued for the next run.
+   * A batch that is then under way gets `finishMs` more, so that it need not be sent again.
+   */
+  async stop(graceMs: number, finishMs = 0): Promise<void> {
     this.#draining.abort();
     this.flush();
     await atMost(this.world.clock, graceMs, this.#running);
+    this.#isFinishing = true;
+    if (finishMs > 0) await atMost(this.world.clock, finishMs, this.#running);
     this.#stopped.abort();
     await this.#running;
     const closing = Promise.resolve().then(() => this.target.close?.());
@@ -104,11 +110,12 @@ export class Delivery {
       try {
         if (this.#metering) await this.#metering.followClock();
         await this.#waitForBatch();
-        if (this.queue.length === 0 || this.#stopped.signal.aborted) return;
+        if (this.queue.length === 0 || this.#isFinishing) return;
         this.#state = "sending";
         const turn = this.#metering
           ? await this.#metering.nextTurn(this.#hurry.signal, this.#stopped.signal)
           : this.#turn;
+        if (this.#isFinishing) return;
         if (turn) await this.#sendBatch((this.#turn = turn));
         else if (this.#draining.signal.aborted && this.#metering?.hold) return;
       } catch (error) {

@@ -17,6 +17,16 @@ interface Saved {
   ahead: number;
 }
 
+/** What a route keeps in mind between records belongs to the main queue, so this one starts afresh. */
+function errorsOf(route: Route): Route {
+  const own = route.fork?.() ?? route;
+  return {
+    accepts: (record) => isErrorLevel(record.level) && own.accepts(record),
+    shape: own.shape?.bind(own),
+    fork: () => errorsOf(route),
+  };
+}
+
 export class ErrorsAhead {
   #queue: Queue | undefined;
   #saved: Saved | undefined;
@@ -29,7 +39,7 @@ export class ErrorsAhead {
     private readonly journal: Journal,
     private readonly slot: Slot<Saved>,
     private readonly options: DeliveryOptions,
-    private readonly route: Route & { fork?(): Route },
+    private readonly route: Route,
   ) {
     const saved = slot.get();
     this.#saved = saved && saved.cursor.seq <= journal.lastSeq ? saved : undefined;
@@ -76,12 +86,7 @@ export class ErrorsAhead {
         if (count > 0) this.slot.set(this.#saved);
       },
     };
-    const own = this.route.fork?.() ?? this.route;
-    const route: Route = {
-      accepts: (record) => isErrorLevel(record.level) && own.accepts(record),
-      shape: own.shape?.bind(own),
-    };
     const unlimited = { ...this.options, queue: { ...this.options.queue, limit: undefined } };
-    this.#queue = new Queue(this.journal, cursorSlot, unlimited, route, holdsErrors);
+    this.#queue = new Queue(this.journal, cursorSlot, unlimited, errorsOf(this.route), holdsErrors);
   }
 }

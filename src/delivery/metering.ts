@@ -44,7 +44,6 @@ export class Metering {
     route: Route,
     onWindowOpen: () => void,
   ) {
-    const { schedule, schedule_window: window } = options;
     this.#meter = new WireMeter(
       options,
       () => target.wireBytes?.() ?? 0,
@@ -52,7 +51,7 @@ export class Metering {
       journal.state.slot(`target/${name}/uploaded`),
     );
     this.errors = new ErrorsAhead(main, journal, journal.state.slot(`target/${name}/errors`), options, route);
-    this.#window = schedule === undefined ? undefined : new SendWindow(schedule, window, journal, clock, onWindowOpen);
+    this.#window = options.schedule === undefined ? undefined : new SendWindow(options, journal, clock, onWindowOpen);
   }
 
   get budgetLeftBytes(): number | undefined {

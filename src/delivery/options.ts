@@ -65,4 +65,5 @@ export const deliveryOptions = {
   ),
 };
 
-export type DeliveryOptions = Values<typeof deliveryOptions>;
+/** `timezone` is the config's, for `schedule`. */
+export type DeliveryOptions = Values<typeof deliveryOptions> & { timezone?: string };

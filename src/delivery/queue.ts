@@ -31,13 +31,14 @@ export class Queue {
   #reader: JournalReader;
   #cursor: Position;
   #savedSeq: number;
+  #sentSeq = 0;
   #bootTime: number;
 
   constructor(
     private readonly journal: Journal,
     private readonly slot: Slot<Position>,
     private readonly options: DeliveryOptions,
-    private readonly route: Route,
+    private route: Route,
     /** For a second queue of one target: it reads only these runs, and leaves the journal's holes to the first. */
     private readonly only?: RunFilter,
   ) {
@@ -76,7 +77,10 @@ export class Queue {
     const overLimit = this.limit && this.limit.length >= this.options.queue.limit! ? owed - queued : 0;
     return {
       queued,
-      discarded: holes.reduce((sum, hole) => sum + hole.properties.lost, this.settledLosses + gone + overLimit),
+      discarded: holes.reduce(
+        (sum, hole) => sum + hole.properties.lost,
+        this.settledLosses + gone + overLimit + (this.route.withheld ?? 0),
+      ),
     };
   }
 
@@ -116,6 +120,7 @@ export class Queue {
       else this.delivered++;
     }
     const { seq } = settled.at(-1)!;
+    this.#sentSeq = Math.max(this.#sentSeq, seq);
     while (this.#readEnds.length > 1 && this.#readEnds[0]!.seq < seq) this.#readEnds.shift();
     this.#moveCursor(this.#records.length === 0 ? this.#reader.position : { seq, skipped: this.#readEnds[0]!.skipped });
   }
@@ -145,7 +150,7 @@ export class Queue {
     if (!records.some(isGivenUp)) return;
     this.#records = [];
     records.forEach((record, index) =>
-      this.#push(!isHole(record) && isGivenUp(record, index) ? holeFor(record, reason) : record, true),
+      this.#push(!isHole(record) && isGivenUp(record, index) ? holeFor(record, reason) : record),
     );
   }
 
@@ -155,16 +160,24 @@ export class Queue {
   }
 
   #add(record: LogRecord): void {
-    if (isHole(record)) return this.only ? undefined : this.#push(record, true);
-    if (!this.route.accepts(record)) return;
-    if (this.limit && !this.limit.fits(record)) return this.#push(holeFor(record, "queue_limit"), true);
-    const shaped = this.route.shape ? this.route.shape(record) : record;
-    if (shaped) this.#push(shaped, false);
+    if (isHole(record)) return this.only ? undefined : this.#push(record);
+    if (!this.route.accepts(record)) return this.route.passOver?.(record);
+    if (this.limit && !this.limit.fits(record)) return this.#push(holeFor(record, "queue_limit"));
+    const shaped = this.route.shape ? this.route.shape(record, this.#records.at(-1)) : record;
+    if (!shaped) return;
+    if (this.route.takeEarlier) for (const earlier of this.route.takeEarlier(shaped)) this.#insert(earlier);
+    this.#push(shaped);
+  }
+
+  /** In order of number. A record is too late once a later one has been sent; a gap never is. */
+  #insert(record: LogRecord): void {
+    if (record.seq <= this.#sentSeq && !isHole(record)) return;
+    this.#records.splice(this.#records.findLastIndex(({ seq }) => seq < record.seq) + 1, 0, record);
   }
 
   /** Neighbouring gaps of one reason become one. */
-  #push(record: LogRecord, mayJoin: boolean): void {
-    const last = mayJoin && isHole(record) ? this.#records.at(-1) : undefined;
+  #push(record: LogRecord): void {
+    const last = isHole(record) ? this.#records.at(-1) : undefined;
     if (last && isHole(last) && last.properties.reason === record.properties!.reason) {
       const { lost, last: lastSeq } = (record as Hole).properties;
       this.#records[this.#records.length - 1] = holeRecord(
@@ -177,7 +190,7 @@ export class Queue {
   }
 
   #moveCursor(position: Position): void {
-    if (position.seq === this.#cursor.seq) return;
+    if (position.seq <= this.#cursor.seq) return;
     this.#cursor = position;
     const isCostly = position.seq - this.#savedSeq >= COSTLY_REPEAT_RECORDS;
     if (isCostly) this.#savedSeq = position.seq;
@@ -189,6 +202,7 @@ export class Queue {
   /** The clock has stepped, so what was read ahead has the wrong times. */
   #redate(): void {
     this.#bootTime = this.journal.bootTime;
+    this.route = this.route.fork?.() ?? this.route;
     this.#reader = new JournalReader(this.journal, this.#cursor, this.only);
     this.#records = [];
     this.#readEnds = [];

@@ -1,7 +1,8 @@
-/** A target's `schedule`. Each time that it fires, a window opens: for `window`, or else until what was then queued has gone. */
+/** A target's `schedule`. Each time that it fires, a window opens: for `schedule_window`, or else until what was then queued has gone. */
 import type { Journal } from "../journal/journal.js";
 import type { CancelTimer, Clock } from "../platform/clock.js";
 import { compileSchedule } from "../platform/cron.js";
+import type { DeliveryOptions } from "./options.js";
 
 export class SendWindow {
   #dueSeq = -1;
@@ -10,8 +11,7 @@ export class SendWindow {
   #cancel: CancelTimer | undefined;
 
   constructor(
-    private readonly schedule: string,
-    private readonly lengthMs: number | undefined,
+    private readonly options: DeliveryOptions,
     private readonly journal: Journal,
     private readonly clock: Clock,
     private readonly onOpen: () => void,
@@ -21,10 +21,11 @@ export class SendWindow {
   async follow(): Promise<void> {
     if (this.#bootTime === this.journal.bootTime) return;
     this.#bootTime = this.journal.bootTime;
-    const start = await compileSchedule(this.schedule);
+    const { schedule, schedule_window: lengthMs, timezone } = this.options;
+    const start = await compileSchedule(schedule!, timezone);
     this.stop();
     this.#cancel = start(() => {
-      if (this.lengthMs) this.#openUntil = this.clock.monotonic() + this.lengthMs;
+      if (lengthMs) this.#openUntil = this.clock.monotonic() + lengthMs;
       else this.#dueSeq = this.journal.lastSeq;
       this.onOpen();
     });

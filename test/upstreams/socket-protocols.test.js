@@ -222,11 +222,7 @@ t.test(
       astray: { ...target, subject: "nowhere" },
     });
     await gateway.log([{ ...RECORD, logger: "a.> *\r\nPUB" }, "x".repeat(3000)]);
-    await gateway.waitForTarget(
-      "up",
-      "the gap",
-      ({ discarded, queued, state }) => discarded === 1 && queued === 0 && state === "idle",
-    );
+    await waitFor("the gap", async () => (await nats.messages()).length >= 2);
     const [first, gap, ...more] = await nats.messages();
     const idOf = ({ headers }) => /Nats-Msg-Id: (.*)/.exec(headers)[1];
     t.strictSame(
