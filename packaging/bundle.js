@@ -1,6 +1,6 @@
-/** Bundles dist/ into one CommonJS file whose native addons come from the binary's attachments. */
-import { join } from "node:path";
-import { build } from "esbuild";
+/** Bundles dist/ into CommonJS parts whose native addons come from the binary's attachments. */
+import { basename, join } from "node:path";
+import { build, transform } from "esbuild";
 import { root } from "./paths.js";
 
 const loader = `require(${JSON.stringify(join(root, "dist/platform/binary.js"))}).loadAddon`;
@@ -22,21 +22,32 @@ const replaceLoaders = {
   },
 };
 
-/** Gives the files to attach, by name. */
+/** A part made of a CommonJS package has only a default export. Node's own import() gives the named ones too. */
+const NAME_THE_EXPORTS =
+  "module.exports = { ...module.exports.default, default: module.exports.default, __esModule: true };";
+const OUTPUT = { platform: "node", target: "node20.11", minify: true, logLevel: "warning" };
+
+/** Gives the parts to attach, by the names under which they require each other. */
 export async function bundle() {
-  const { outputFiles } = await build({
+  // esbuild splits only ES modules, and the launcher can run only CommonJS: hence the two steps.
+  const { outputFiles, metafile } = await build({
+    ...OUTPUT,
     entryPoints: [join(root, "dist/cli/main.js")],
+    outdir: "/",
     write: false,
+    metafile: true,
+    absWorkingDir: "/",
     bundle: true,
-    platform: "node",
-    format: "cjs",
-    target: "node20.11",
-    supported: { "dynamic-import": false },
-    minify: true,
-    keepNames: true,
+    splitting: true,
+    format: "esm",
+    mainFields: ["main", "module"],
     define: { "import.meta.url": '"file:///logferry"' },
     plugins: [replaceLoaders],
-    logLevel: "warning",
   });
-  return { "main.cjs": outputFiles[0].contents };
+  const toCommonJs = async ({ path, text }) => {
+    const { code } = await transform(text, { ...OUTPUT, format: "cjs", supported: { "dynamic-import": false } });
+    const wasCommonJs = metafile.inputs[metafile.outputs[basename(path)].entryPoint]?.format === "cjs";
+    return [`./${basename(path)}`, Buffer.from(wasCommonJs ? code + NAME_THE_EXPORTS : code)];
+  };
+  return Object.fromEntries(await Promise.all(outputFiles.map(toCommonJs)));
 }

@@ -21,7 +21,7 @@ export function decodeBlock(bytes: Buffer): { header: RunHeader; records: LogRec
   if (decoded?.blockBytes !== bytes.length) return undefined;
   try {
     const packed = gunzipSync(bytes, { maxOutputLength: MAX_UNPACKED_BYTES, chunkSize: 64 * 1024 });
-    const records = unpackRecords(packed, decoded.header.journal);
+    const records = unpackRecords([packed], decoded.header.journal);
     return records.length === decoded.header.count ? { header: decoded.header, records } : undefined;
   } catch {
     return undefined;

@@ -61,10 +61,10 @@ export function packRecords(records: readonly LogRecord[]): Buffer {
   return pack(table);
 }
 
-/** Reads one or more packed tables that stand back to back. */
-export function unpackRecords(bytes: Uint8Array, journal: string): LogRecord[] {
+/** Each piece holds one or more packed tables, back to back. */
+export function unpackRecords(pieces: readonly Uint8Array[], journal: string): LogRecord[] {
   const records: LogRecord[] = [];
-  for (const table of unpackAll(bytes) as Table[]) {
+  for (const table of pieces.flatMap(unpackAll) as Table[]) {
     const messages = table.message ?? table.lines!.split("\n");
     let seq = table.seq - 1;
     let time = table.time;

@@ -71,6 +71,10 @@ export function holdsErrors(contents: Contents): boolean {
   return contents.levels >> LEVEL_RANK.error !== 0;
 }
 
+export function holdsChatter(contents: Contents): boolean {
+  return contents.levels % (1 << LEVEL_RANK.error) !== 0;
+}
+
 export function isSameEra(a: Era, b: Era): boolean {
   return a.journal === b.journal && a.skipped === b.skipped && a.bootId === b.bootId && a.bootTime === b.bootTime;
 }

@@ -110,7 +110,7 @@ export class Journal implements JournalView {
         this.#settled.wake();
       },
       changed: () => {
-        if (this.#sealer.flash.is === "ok" && this.#stage.open.records.length > 0) this.#sealWithin(0);
+        if (this.#sealer.flash.is === "ok" && this.#stage.open.header.count > 0) this.#sealWithin(0);
         this.#settled.wake();
       },
     });
@@ -125,12 +125,12 @@ export class Journal implements JournalView {
       this.#era = { ...this.#era, journal: newJournalId(this.world) };
     this.#beginRun(this.lastSeq);
     this.state.onUrgent = () =>
-      this.#stage.open.records.length === 0 && !this.#closed ? this.#sealer.seal() : undefined;
+      this.#stage.open.header.count === 0 && !this.#closed ? this.#sealer.seal() : undefined;
     if (recovered.cutAt !== undefined)
       this.append([gapDraft({ reason: "power_cut", first: recovered.cutAt })], AGENT_SOURCE);
     for (const orphan of recovered.orphans) {
       this.append(
-        orphan.records.map((record) => ({
+        orphan.read().map((record) => ({
           ...record,
           origin: record.origin ?? { journal: record.journal, seq: record.seq },
         })),
@@ -291,7 +291,7 @@ export class Journal implements JournalView {
       max_bytes: this.options.maxBytes,
       segments: store.segments.length,
       last_seq: this.lastSeq,
-      staged: this.#stage.runs.reduce((sum, run) => sum + run.records.length, 0),
+      staged: this.#stage.runs.reduce((sum, run) => sum + run.header.count, 0),
       written: this.#sealer.written,
       dropped,
       written_bytes: store.writtenBytes,
@@ -323,7 +323,7 @@ export class Journal implements JournalView {
   #closeRun(): void {
     this.#sealTimer?.cancel();
     this.#sealTimer = undefined;
-    if (this.#stage.open.records.length > 0) this.#beginRun(this.lastSeq);
+    if (this.#stage.open.header.count > 0) this.#beginRun(this.lastSeq);
     this.#sealer.seal();
   }
 

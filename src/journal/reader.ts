@@ -89,10 +89,10 @@ export class JournalReader {
     const { runs } = this.view;
     const run = runs.find(({ header }) => header.lastSeq > seq) ?? runs.at(-1);
     if (!run || (onlyIfNext && run.header.firstSeq > seq + 1)) return undefined;
-    const { header, records } = run;
+    const { header } = run;
     const reasonBefore =
       header.dropReason ?? (this.view.segments.length === 0 ? this.view.discardReason : undefined) ?? "missing";
-    return { header, read: () => records, reasonBefore, lastSeq: header.lastSeq };
+    return { header, read: () => run.read(seq), reasonBefore, lastSeq: header.lastSeq };
   }
 
   async #find(skipUnreadable: boolean): Promise<Found | undefined> {

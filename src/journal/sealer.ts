@@ -12,7 +12,7 @@ import { encodeBlock } from "./block.js";
 import { packRecords } from "./columns.js";
 import { DailyCount } from "./daily-count.js";
 import { storeFolders } from "./folders.js";
-import { FORMAT_VERSION, holdsErrors, thinnedHeader, type DropReason, type RunHeader } from "./header.js";
+import { FORMAT_VERSION, holdsChatter, holdsErrors, thinnedHeader, type DropReason, type RunHeader } from "./header.js";
 import { writeManifest, type Manifest } from "./manifest.js";
 import type { Consumers, JournalOptions } from "./options.js";
 import { indexSlot, type Recovered } from "./recovery.js";
@@ -96,7 +96,7 @@ export class Sealer {
 
   /** Seals the closed runs. Call it right after closing one, so that no saved state is ahead of it. */
   seal(): void {
-    if (this.stage.open.records.length === 0 && !this.#unsaved) {
+    if (this.stage.open.header.count === 0 && !this.#unsaved) {
       const changes = this.#state.takeChanges();
       this.#unsaved = changes && { afterSeq: this.stage.open.header.lastSeq, changes };
     }
@@ -237,13 +237,13 @@ export class Sealer {
 
   /** Stores as much of the run as the budget and the overflow policy allow. */
   async #sealRun(run: StagedRun): Promise<{ stored: number; reason?: DropReason }> {
-    const { header, records } = run;
-    if (records.length === 0 || header.lastSeq <= this.#sealedAtStart) return { stored: records.length };
+    const { header } = run;
+    if (header.count === 0 || header.lastSeq <= this.#sealedAtStart) return { stored: header.count };
     const storeOnly = async (
       keep: (record: LogRecord) => boolean,
       reason: DropReason,
     ): Promise<{ stored: number; reason: DropReason }> => {
-      const left = records.filter(keep);
+      const left = run.read().filter(keep);
       const thinned = thinnedHeader(header, left, reason);
       if (left.length === 0) return { stored: 0, reason };
       const fitted = await this.store.append(thinned, encodeBlock(thinned, packRecords(left)), true);
@@ -251,15 +251,15 @@ export class Sealer {
     };
     if (this.isBudgetSpent) return storeOnly((record) => LEVEL_RANK[record.level] >= LEVEL_RANK.warn, "write_budget");
     const blocks = this.options.overflow === "block";
-    if (await this.store.append(header, encodeBlock(header, run.packed()), blocks)) return { stored: records.length };
+    if (await this.store.append(header, encodeBlock(header, run.packed()), blocks)) return { stored: header.count };
     return storeOnly((record) => !blocks && isErrorLevel(record.level), "overflow");
   }
 
   #settle(run: StagedRun, stored: number, reason: DropReason | undefined): void {
     this.written += stored;
-    this.dropped += run.records.length - stored;
+    this.dropped += run.header.count - stored;
     this.stage.remove(run, stored === 0 ? (reason ?? run.header.dropReason) : undefined);
-    this.events.settled(run, stored === run.records.length);
+    this.events.settled(run, stored === run.header.count);
   }
 
   /** Thins the oldest runs to their errors, and drops those too once they pass a tenth of the bound. */
@@ -268,12 +268,12 @@ export class Sealer {
     const isError = (record: LogRecord): boolean => isErrorLevel(record.level);
     while (this.stage.textBytes > STAGE_LIMIT_BYTES) {
       const closed = this.stage.runs.slice(0, -1).filter((run) => run !== this.#sealing);
-      const chatter = closed.findIndex((run) => !run.records.every(isError));
+      const chatter = closed.findIndex((run) => holdsChatter(run.header));
       const errorBytes = closed.slice(0, Math.max(0, chatter)).reduce((sum, run) => sum + run.textBytes, 0);
       const victim = closed[errorBytes > STAGE_LIMIT_BYTES / 10 ? 0 : Math.max(0, chatter)];
       if (!victim) return;
-      const left = holdsErrors(victim.header) && victim === closed[chatter] ? victim.records.filter(isError) : [];
-      this.dropped += victim.records.length - left.length;
+      const left = holdsErrors(victim.header) && victim === closed[chatter] ? victim.read().filter(isError) : [];
+      this.dropped += victim.header.count - left.length;
       this.stage.thin(victim, left, reason);
       if (left.length === 0) this.stage.remove(victim, reason);
     }

@@ -21,7 +21,8 @@ import { frame, frameValue, unframeAll, unpackAll } from "./packing.js";
 /** A run of records in RAM. */
 export interface Run {
   header: RunHeader;
-  records: LogRecord[];
+  /** Its records; at least those after the number. */
+  read(afterSeq: number): LogRecord[];
 }
 
 /** The first frame of a run's file. */
@@ -38,10 +39,10 @@ const WELL_PACKED_RECORDS = 64;
 // A frame this short is no table: it is the reason why the run before this one was dropped.
 const LONGEST_REASON_BYTES = 20;
 
+/** Holds its records packed. As objects they would outlive a garbage collection, which costs more than unpacking. */
 export class StagedRun implements Run {
-  records: LogRecord[] = [];
   textBytes = 0;
-  #tables: Buffer[] = [];
+  #tables: { lastSeq: number; bytes: Buffer }[] = [];
 
   constructor(
     public header: RunHeader,
@@ -49,30 +50,43 @@ export class StagedRun implements Run {
     readonly path: string,
   ) {}
 
-  add(records: readonly LogRecord[], table: Buffer, textBytes: number): void {
-    for (const record of records) this.records.push(record);
-    this.#tables.push(table);
+  add(records: readonly LogRecord[], table: Buffer, textBytes = totalTextLength(records)): void {
+    const last = records.at(-1);
+    if (!last) return;
+    this.#tables.push({ lastSeq: last.seq, bytes: table });
     this.textBytes += textBytes;
     addContents(this.header, records);
-    this.header.lastSeq = Math.max(this.header.lastSeq, records.at(-1)?.seq ?? 0);
+    this.header.lastSeq = Math.max(this.header.lastSeq, last.seq);
+  }
+
+  read(afterSeq = 0): LogRecord[] {
+    const wanted = this.#tables.slice(this.#tables.findLastIndex(({ lastSeq }) => lastSeq <= afterSeq) + 1);
+    return unpackRecords(
+      wanted.map(({ bytes }) => bytes),
+      this.header.journal,
+    );
   }
 
   thin(left: LogRecord[], reason: DropReason): void {
-    this.header = thinnedHeader(this.header, left, reason);
-    this.records = left;
-    this.#tables = [packRecords(left)];
-    this.textBytes = left.reduce((sum, record) => sum + textLength(record), 0);
+    this.header = thinnedHeader(this.header, [], reason);
+    this.#tables = [];
+    this.textBytes = 0;
+    this.add(left, packRecords(left));
   }
 
   packed(): Buffer {
-    const wellPacked = this.#tables.length <= 1 + this.records.length / WELL_PACKED_RECORDS;
-    return wellPacked ? Buffer.concat(this.#tables) : packRecords(this.records);
+    const wellPacked = this.#tables.length <= 1 + this.header.count / WELL_PACKED_RECORDS;
+    return wellPacked ? Buffer.concat(this.#tables.map(({ bytes }) => bytes)) : packRecords(this.read());
   }
 
   fileBytes(): Buffer {
     const preamble: Preamble = { version: FORMAT_VERSION, store: this.store, header: this.header };
-    return Buffer.concat([frameValue(preamble), ...(this.records.length > 0 ? [frame(this.packed())] : [])]);
+    return Buffer.concat([frameValue(preamble), ...(this.header.count > 0 ? [frame(this.packed())] : [])]);
   }
+}
+
+function totalTextLength(records: readonly LogRecord[]): number {
+  return records.reduce((sum, record) => sum + textLength(record), 0);
 }
 
 /** The runs in a run folder, oldest first. A run that is sealed meanwhile is left out: it is on flash. */
@@ -90,12 +104,8 @@ export function readStage(ram: Ram, folder: string): StagedRun[] {
         run.header.dropReason = unpackAll(table)[0] as DropReason;
         continue;
       }
-      const records = unpackRecords(table, header.journal);
-      run.add(
-        records,
-        table,
-        records.reduce((sum, record) => sum + textLength(record), 0),
-      );
+      const records = unpackRecords([table], header.journal);
+      run.add(records, table);
       run.header.writtenAt = records.findLast((record) => !record.ownTime)?.time ?? run.header.writtenAt;
     }
     return run;

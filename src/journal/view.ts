@@ -80,7 +80,7 @@ class DiskView implements JournalView {
         lastSeq,
         dropReason: manifest.dropReason ?? undefined,
       };
-      runs.push({ header, records: [] });
+      runs.push({ header, read: () => [] });
     }
     this.host = manifest?.host ?? "";
     this.discardReason = manifest ? (manifest.discardReason ?? undefined) : "overflow";

@@ -59,7 +59,7 @@ export async function decodeWireBlock(body: Buffer, maxBytes: number, maxRecords
   if (!isObject(table) || !Number.isInteger(table.count)) throw new Error("it has no count of records");
   if ((table.count as number) > maxRecords) throw new RangeError(`it has more than ${maxRecords} records`);
   let leftBytes = maxBytes;
-  return unpackRecords(packed, body.toString("hex", 1, HEADER_BYTES)).map((record, index) => {
+  return unpackRecords([packed], body.toString("hex", 1, HEADER_BYTES)).map((record, index) => {
     leftBytes -= checkedSize(record, leftBytes);
     const draft = draftFromJson({ ...record });
     if (!draft?.origin || typeof record.time !== "number" || !(Math.abs(record.time) <= LATEST_TIME))

@@ -1,7 +1,7 @@
 /** POSTs records in order, as gzipped NDJSON or as blocks. Only a 2xx answer acknowledges a batch. */
 import { choice, orDefault, publicUrl } from "../config/options.js";
 import { BLOCKS_TYPE } from "../record/media-types.js";
-import { recordsToNdjson } from "../record/json.js";
+import { recordsToNdjsonBytes } from "../record/json.js";
 import type { LogRecord } from "../record/record.js";
 import { createHttpClient, failureOf, gzipBatch, httpOptions, judgeProbe } from "./http-client.js";
 import { defineTarget } from "./target.js";
@@ -13,7 +13,7 @@ interface Format {
 
 const NDJSON: Format = {
   headers: { "content-type": "application/x-ndjson", "content-encoding": "gzip" },
-  encode: (records) => gzipBatch(recordsToNdjson(records)),
+  encode: (records) => gzipBatch(recordsToNdjsonBytes(records)),
 };
 
 async function loadBlocks(): Promise<Format> {

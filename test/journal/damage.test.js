@@ -89,7 +89,11 @@ t.test("any records come back from their columns as they went in", async (t) => 
   );
   const property = fc.property(fc.array(draft), (drafts) => {
     const records = drafts.map((one, index) => createRecord(one, "board", 1e12 + index, "gw", "aa", 5e9 + index * 2));
-    return unpackRecords(packRecords(records), "aa").map(recordToJson).join() === records.map(recordToJson).join();
+    return (
+      unpackRecords([packRecords(records)], "aa")
+        .map(recordToJson)
+        .join() === records.map(recordToJson).join()
+    );
   });
   t.doesNotThrow(() => fc.assert(property, { numRuns: 500 }));
 });

@@ -24,3 +24,8 @@ export function espLines(seed = 1) {
   return (level = "IIIIIIIDDW"[below(10)]) =>
     `${level} (${(uptimeMs += below(100))}) ${shapes[below(shapes.length)]()}\n`;
 }
+
+export function espText(lines) {
+  const nextLine = espLines();
+  return Buffer.from(Array.from({ length: lines }, () => nextLine()).join(""));
+}
