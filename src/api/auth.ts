@@ -1,6 +1,6 @@
 /** Says who an HTTP request comes from. No answer or diagnostic repeats a token. */
 import { createHash, timingSafeEqual } from "node:crypto";
-import { readSecret } from "../config/secret.js";
+import { readSecret, type Secret } from "../config/secret.js";
 import type { Clock } from "../platform/clock.js";
 import { Refusal, type Grant } from "./context.js";
 import { FailedLogins } from "./failed-logins.js";
@@ -12,13 +12,22 @@ function digestOf(token: string): Buffer {
   return createHash("sha256").update(token).digest();
 }
 
+/** A file is read each time, so changing or removing it revokes the token at once. */
+function isToken(known: Secret, digest: Buffer): boolean {
+  try {
+    return timingSafeEqual(digestOf(readSecret(known)), digest);
+  } catch {
+    return false;
+  }
+}
+
 function unauthorized(code: string, message: string): Refusal {
   return new Refusal(401, code, message, { "www-authenticate": 'Bearer realm="logferry"' });
 }
 
 export async function createAuthenticator(options: ApiOptions, clock: Clock): Promise<Authenticate> {
   if (!hasAuth(options)) return () => Promise.resolve({ role: "admin" });
-  const tokens = options.tokens.map(({ token, role }) => ({ digest: digestOf(readSecret(token)), role }));
+  const { tokens } = options;
   const verifyJwt = options.jwt && (await import("./jwt.js")).createJwtVerifier(options.jwt, clock);
   const takesTokens = tokens.length > 0 || verifyJwt !== undefined;
   // The handshake has already turned away whoever has no certificate from `client_ca`.
@@ -32,7 +41,7 @@ export async function createAuthenticator(options: ApiOptions, clock: Clock): Pr
     failures.refuseIfOverLimit(address);
     const digest = digestOf(token);
     // Digests are of one length, and all are compared, so the time taken says nothing of any token.
-    const [match] = tokens.filter((known) => timingSafeEqual(known.digest, digest));
+    const [match] = tokens.filter((known) => isToken(known.token, digest));
     if (match) return { role: match.role };
     const verdict = verifyJwt && (await verifyJwt(token));
     // Guesses that were sent side by side all passed the first check.

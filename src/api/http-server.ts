@@ -1,7 +1,9 @@
 /** Serves the routes over HTTP or HTTPS, and keeps web pages of other sites away from them. */
 import { once, setMaxListeners } from "node:events";
-import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from "node:http";
+import { createServer, type IncomingMessage, type RequestListener, type Server, type ServerResponse } from "node:http";
 import { pipeline } from "node:stream/promises";
+import type { SecureContextOptions } from "node:tls";
+import { isDeepStrictEqual } from "node:util";
 import { constants, createGzip } from "node:zlib";
 import { getRequestListener, type HttpBindings } from "@hono/node-server";
 import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
@@ -105,22 +107,30 @@ async function createListener(app: ApiApp, options: ApiOptions, world: World): P
   return (incoming, outgoing) => void listener(incoming, outgoing);
 }
 
+/** A gateway runs for longer than a certificate lasts, so renewed files are taken up at the next connection. */
+async function createTlsServer(tls: NonNullable<ApiOptions["tls"]>, listener: RequestListener): Promise<Server> {
+  const read = (): SecureContextOptions => ({
+    cert: readSecretFile(tls.cert),
+    key: readSecretFile(tls.key),
+    ca: tls.client_ca && readSecretFile(tls.client_ca),
+  });
+  let inUse = read();
+  const settings = { requestCert: tls.client_ca !== undefined, handshakeTimeout: SERVER_LIMITS.headersTimeout };
+  const server = (await import("node:https")).createServer({ ...SERVER_LIMITS, ...settings, ...inUse }, listener);
+  return server.prependListener("connection", () => {
+    try {
+      const files = read();
+      if (!isDeepStrictEqual(files, inUse)) server.setSecureContext(files);
+      inUse = files;
+    } catch {
+      // Half-way through a renewal the files do not match. The old ones serve until they do.
+    }
+  });
+}
+
 export async function serveHttp(app: ApiApp, options: ApiOptions, where: Address, world: World): Promise<Service> {
   const listener = await createListener(app, options, world);
-  const { tls } = options;
-  const server = tls
-    ? (await import("node:https")).createServer(
-        {
-          ...SERVER_LIMITS,
-          cert: readSecretFile(tls.cert),
-          key: readSecretFile(tls.key),
-          ca: tls.client_ca && readSecretFile(tls.client_ca),
-          requestCert: tls.client_ca !== undefined,
-          handshakeTimeout: SERVER_LIMITS.headersTimeout,
-        },
-        listener,
-      )
-    : createServer(SERVER_LIMITS, listener);
+  const server = options.tls ? await createTlsServer(options.tls, listener) : createServer(SERVER_LIMITS, listener);
   server.maxConnections = MAX_CONNECTIONS;
   const isAdminRequest = ({ req }: ServerResponse): boolean => req.method === "POST";
   const answering = new Set<ServerResponse>();

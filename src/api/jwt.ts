@@ -1,8 +1,7 @@
 /** Checks JWT bearer tokens. A token must be signed, must expire, and must name a role. */
 import { createPublicKey } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { createRemoteJWKSet, errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from "jose";
-import { readSecret } from "../config/secret.js";
+import { readSecret, readSecretFile } from "../config/secret.js";
 import { isPlainlyUnset, type Clock } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import { isObject } from "../record/from-json.js";
@@ -17,10 +16,8 @@ const PUBLIC = [
 ];
 
 function keysOf({ secret, public_key, jwks_url }: JwtOptions): JWTVerifyGetKey {
-  if (!jwks_url) {
-    const key = secret === undefined ? createPublicKey(readFileSync(public_key!)) : Buffer.from(readSecret(secret));
-    return () => key;
-  }
+  if (secret !== undefined) return () => Buffer.from(readSecret(secret));
+  if (!jwks_url) return () => createPublicKey(readSecretFile(public_key!));
   const published = createRemoteJWKSet(jwks_url);
   return (header, token) =>
     published(header, token).catch((error) => {

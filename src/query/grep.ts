@@ -1,7 +1,10 @@
-/** Compiles `grep`. Whatever RE2 can read, it runs, here and on a gateway alike, so that both find the same. */
+/** Compiles `grep`. A pattern that RE2 can read runs the same way here and on a gateway, so that both find the same. */
 
 /** RE2's cost for each character grows with the program, and one record is matched without a pause. */
 const MAX_REMOTE_PROGRAM_SIZE = 500;
+
+/** Words, `.`, anchors, `\d` and the like, with `|` between: nothing repeats or nests, so nothing can backtrack far. */
+const FLAT = /^(\(\?i\))?((?:[^\\()[\]{}*+?]|\\[dDwWb\W])*)$/;
 
 export async function loadGrep(remote: boolean): Promise<(pattern: string) => (text: string) => boolean> {
   const { RE2JS } = await import("re2js");
@@ -17,6 +20,9 @@ export async function loadGrep(remote: boolean): Promise<(pattern: string) => (t
     }
     if (remote && linear.programSize() > MAX_REMOTE_PROGRAM_SIZE)
       throw new Error(`it compiles to more than ${MAX_REMOTE_PROGRAM_SIZE} steps`);
-    return (text) => linear.test(text);
+    const [, ignoresCase, flat] = FLAT.exec(pattern) ?? [];
+    // Most searches are of this kind, and V8's own engine runs them faster.
+    const fastest = flat === undefined ? linear : new RegExp(flat, ignoresCase ? "i" : "");
+    return (text) => fastest.test(text);
   };
 }

@@ -126,6 +126,15 @@ t.test("a public key and a key set verify tokens, and are never taken for a shar
   }
 });
 
+t.test("a token in a file is revoked by changing the file", async (t) => {
+  const file = join(temporaryFolder(t), "token");
+  writeFileSync(file, "first\n");
+  const judge = await judgeWith({ tokens: [{ token: { file } }] });
+  t.equal(await judge("first"), "read");
+  writeFileSync(file, "second\n");
+  t.strictSame([await judge("first"), await judge("second")], [401, "read"]);
+});
+
 t.test("an address gets 20 wrong tokens, then one in 3 s, and one stale token locks nobody out", async (t) => {
   let now = 0;
   const judge = await judgeWith({ tokens: TOKENS }, { ...systemClock, monotonic: () => now });
@@ -173,6 +182,11 @@ t.test("TLS serves those with a client certificate, and says what the others lac
   t.match(await status("--ca", ca.certFile), { code: 1, stderr: /--cert/ });
   t.match(await status("--ca", ca.certFile, "--cert", client.certFile, "--key", client.keyFile), { code: 0 });
   t.equal((await gateway.post("/v1/seal", { ca: ca.cert, cert: client.cert, key: client.key })).status, 403);
+  const renewed = createCertificates(t);
+  writeFileSync(server.certFile, renewed.server.cert);
+  writeFileSync(server.keyFile, renewed.server.key);
+  const afterRenewal = await gateway.get("/healthz", { ca: renewed.ca.cert, cert: client.cert, key: client.key });
+  t.equal(afterRenewal.status, 200, "a renewed certificate needs no restart");
   const mismatched = await createApiGateway(t, { api: { tls: { ...tls, key: client.keyFile } } });
   t.match(await mismatched.cli("run"), { code: 2, stderr: /api\.tls: cannot be used/ });
 });
