@@ -44,6 +44,9 @@ function createContext(agent: Agent, maxQueries: number): ApiContext {
       c.header("x-content-type-options", "nosniff");
       await next();
     },
+    report(c, error) {
+      if (!c.env.done.aborted) agent.world.diagnose(`api: ${c.req.path}: ${errorMessage(error)}`);
+    },
     takeSlot(c) {
       c.env.done.throwIfAborted();
       if (running >= maxQueries) {
@@ -87,7 +90,7 @@ export function createApp(agent: Agent, options: ApiOptions, closing: AbortSigna
   });
   app.onError((error, c) => {
     if (error instanceof LogferryError) return refusalResponse(error);
-    if (!c.env.done.aborted) agent.world.diagnose(`api: ${c.req.routePath}: ${errorMessage(error)}`);
+    api.report(c, error);
     return refusalResponse(new Refusal(500, "INTERNAL", "the agent failed to answer. Its own output has the cause."));
   });
   return app;

@@ -29,6 +29,8 @@ export type ApiApp = Hono<ApiEnv>;
 export interface ApiContext {
   agent: Agent;
   allow(role: Role): MiddlewareHandler<ApiEnv>;
+  /** Tells the agent's own output of a failure, unless that is only the caller's going. */
+  report(c: Context<ApiEnv>, error: unknown): void;
   /** Counts the request against `max_queries` until it is done. */
   takeSlot(c: Context<ApiEnv>): void;
   /** Reads the filters of /v1/logs from the URL, beside the route's `extra` parameters, and runs them in a slot. */

@@ -85,11 +85,16 @@ export function addLogsRoute(app: ApiApp, api: ApiContext): void {
     const gather = (last: LogRecord): Promise<void> | undefined =>
       follow && last.seq >= journal.runs.at(-1)!.header.firstSeq ? sleep(world.clock, GATHER_MS, signal) : undefined;
     const chunks = render(select(journal, selection, { follow, signal }), format, signal, gather);
-    return c.body(streamOf(format.name === "json" ? withHeartbeat(chunks, world.clock) : chunks), 200, {
-      ...STREAMED,
-      "content-type": CONTENT_TYPES[format.name],
-      [JOURNAL_HEADER]: journal.id,
-      [LAST_SEQ_HEADER]: String(lastSeq),
-    });
+    const body = format.name === "json" ? withHeartbeat(chunks, world.clock) : chunks;
+    return c.body(
+      streamOf(body, (error) => api.report(c, error)),
+      200,
+      {
+        ...STREAMED,
+        "content-type": CONTENT_TYPES[format.name],
+        [JOURNAL_HEADER]: journal.id,
+        [LAST_SEQ_HEADER]: String(lastSeq),
+      },
+    );
   });
 }

@@ -55,7 +55,9 @@ export function addSegmentRoutes(app: ApiApp, api: ApiContext): void {
     if (!segment) throw new Refusal(404, "NO_SUCH_SEGMENT", "there is no such segment now. /v1/segments lists them.");
     if (offset > segment.bytes) throw new ParameterError("offset", `is past the end. Write ${segment.bytes} or less.`);
     api.takeSlot(c);
-    const bytes = streamOf(readRange(world.flash, segment.path, offset, segment.bytes));
+    const bytes = streamOf(readRange(world.flash, segment.path, offset, segment.bytes), (error) =>
+      api.report(c, error),
+    );
     return c.body(bytes, 200, { ...STREAMED, "content-type": "application/gzip" });
   });
 }

@@ -3,11 +3,18 @@
 /** Marks a response that its transport sends piece by piece. */
 export const STREAMED = { "transfer-encoding": "chunked" } as const;
 
-export function streamOf(chunks: AsyncGenerator<Uint8Array>): ReadableStream<Uint8Array> {
+/** A failure cuts the answer, and only `onFailure` learns why. */
+export function streamOf(
+  chunks: AsyncGenerator<Uint8Array>,
+  onFailure: (error: unknown) => void,
+): ReadableStream<Uint8Array> {
   return new ReadableStream<Uint8Array>(
     {
       async pull(controller) {
-        const next = await chunks.next();
+        const next = await chunks.next().catch((error) => {
+          onFailure(error);
+          throw error;
+        });
         if (next.done) controller.close();
         else controller.enqueue(next.value);
       },

@@ -71,6 +71,16 @@ async function measureCapture(gateway) {
   report("the longest that a line waits beside a costly query", `${ms.toFixed(0)} ms`, "under 250 ms", ms < 250);
 }
 
+// A device that prints less than once in `sync_every` fills a day's segment with 2,880 blocks of one record.
+await withTeardown(async (t) => {
+  const gateway = await createApiGateway(t);
+  await gateway.fill(async (append) => {
+    for (const number of range(2880)) await append([{ level: "info", message: `line ${number}` }]);
+  });
+  await gateway.start();
+  await measureNewest(gateway, "a day of one-record blocks");
+});
+
 const smallPeak = await withTeardown(async (t) => {
   const gateway = await startWith(t, MILLION);
   await measureNewest(gateway, "a million");
