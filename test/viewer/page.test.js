@@ -116,6 +116,14 @@ t.test("in Chromium", { ...needs("chromium", "fonts-dejavu-core"), timeout: 280_
     for (const key of ["Escape", "k", "c"]) await page.keyboard.press(key);
     await line(page, "minute 31").waitFor();
     t.equal(await page.locator(".selected .message").textContent(), "minute 30", "a match opens among its neighbours");
+    await page.context().grantPermissions(["clipboard-read"]);
+    await button(page, "Copy link").click();
+    t.equal(await page.evaluate(() => navigator.clipboard.readText()), page.url());
+
+    await button(page, "More filters").click();
+    await page.getByRole("textbox", { name: "Where" }).fill("length(message) > 20");
+    await page.keyboard.press("Enter");
+    await shows(t, page, ["Guru Meditation Error"], "a condition");
   });
 
   await t.test("a drag on the histogram zooms, and a crash's mark opens its dump", async (t) => {
@@ -230,16 +238,18 @@ t.test("in Chromium", { ...needs("chromium", "fonts-dejavu-core"), timeout: 280_
     t.strictSame(await page.evaluate(() => [innerWidth, document.documentElement.scrollWidth]), [360, 360]);
     await page.locator(".legend b").waitFor();
     const { x, y, width } = await page.locator(".surface").boundingBox();
+    let timestamp = Date.now() / 1000;
     const devtools = await page.context().newCDPSession(page);
     for (const [type, share] of [["touchStart", 0.1], ["touchMove", 0.2], ["touchMove", 0.3], ["touchEnd"]]) {
       await devtools.send("Input.dispatchTouchEvent", {
         type,
+        timestamp: (timestamp += 0.008),
         touchPoints: share ? [{ x: x + width * share, y: y + 40 }] : [],
       });
     }
     await page.waitForURL(/until=/);
     const { since, until } = parameters(page);
-    t.ok(Date.parse(until) - Date.parse(since) > 20 * MINUTE, "a finger's drag zooms");
+    t.ok(Date.parse(until) - Date.parse(since) > 20 * MINUTE, "a finger's quick drag zooms");
     await button(page, "Status").tap();
     await page.getByText("written today").waitFor();
   });

@@ -143,6 +143,8 @@ export function Chart({ overview }: { overview: Overview }): JSX.Element {
             if (drag.from !== undefined) place.zoom(...selection(bucketAt(event)));
             release();
           }}
+          // Or Chromium takes a quick drag for a fling, and swallows the next tap as the end of it.
+          onTouchMove={(event) => event.preventDefault()}
           onPointerLeave={release}
           onPointerCancel={release}
         >

@@ -1,4 +1,4 @@
-/** What the API sends, as far as the page reads it. */
+/** What the API sends, as far as the page reads it. The agent's own types would bring all of Node in with them. */
 import type { Level } from "../../record/level.js";
 import type { Origin, Properties, RecordEvent } from "../../record/record.js";
 
