@@ -67,7 +67,7 @@ export class Journal implements JournalView {
   readonly #startedAt: number;
   #era: Era;
   #recent: { run: StagedRun; whole: boolean }[] = [];
-  #sealTimer: { at: number; cancel: CancelTimer } | undefined;
+  #sealTimer: { dueAt: number; cancel: CancelTimer } | undefined;
   #cancelRoll: CancelTimer | undefined;
   #timers: CancelTimer[] = [];
   #closed = false;
@@ -329,8 +329,8 @@ export class Journal implements JournalView {
 
   #sealWithin(delayMs: number, urgent = false): void {
     const { clock } = this.world;
-    const at = clock.monotonic() + delayMs;
-    if (this.#sealTimer && this.#sealTimer.at <= at) return;
+    const dueAt = clock.monotonic() + delayMs;
+    if (this.#sealTimer && this.#sealTimer.dueAt <= dueAt) return;
     this.#sealTimer?.cancel();
     const cancel = clock.after(delayMs, () => {
       this.#sealTimer = undefined;
@@ -339,7 +339,7 @@ export class Journal implements JournalView {
       if (urgent) this.#urgentSeals.take();
       this.#closeRun();
     });
-    this.#sealTimer = { at, cancel };
+    this.#sealTimer = { dueAt, cancel };
   }
 
   #releaseRecent(): void {

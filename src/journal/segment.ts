@@ -25,6 +25,8 @@ interface Scan {
 
 const NAME = /^(\d{16})-\d{8}T\d{6}Z(\.kept)?\.gz$/;
 const WINDOW_BYTES = 8192;
+const SMALL_BLOCK_BYTES = 4096;
+const NEIGHBOURS_BYTES = 32 * 1024;
 // A later format may have a longer header, and must still be recognised as later.
 const HEADER_ROOM_BYTES = 1024;
 
@@ -57,6 +59,7 @@ export class Segment {
   summary: SegmentSummary | undefined;
   // Weak, so that the headers of a large journal take no memory once nobody is reading there.
   #scan: WeakRef<Scan> | undefined;
+  #window: WeakRef<{ offset: number; data: Buffer }> | undefined;
   #firstHeader: RunHeader | undefined;
 
   constructor(
@@ -115,7 +118,20 @@ export class Segment {
 
   /** Undefined when the block is damaged. */
   async readRecords(block: BlockPlace): Promise<LogRecord[] | undefined> {
-    return decodeBlock(await this.readBytes(block))?.records;
+    const nearby = block.bytes <= SMALL_BLOCK_BYTES ? await this.#readWithNeighbours(block) : undefined;
+    return ((nearby && decodeBlock(nearby)) ?? decodeBlock(await this.readBytes(block)))?.records;
+  }
+
+  /** A quiet device leaves thousands of tiny blocks, and opening the file for each would take most of a query's time. */
+  async #readWithNeighbours(block: BlockPlace): Promise<Buffer> {
+    let window = this.#window?.deref();
+    if (!window || block.offset < window.offset || endOf(block) > window.offset + window.data.length) {
+      const offset = Math.max(0, block.offset - NEIGHBOURS_BYTES);
+      const bytes = Math.min(this.bytes, endOf(block) + NEIGHBOURS_BYTES) - offset;
+      window = { offset, data: await this.readBytes({ ...block, offset, bytes }) };
+      this.#window = new WeakRef(window);
+    }
+    return window.data.subarray(block.offset - window.offset, endOf(block) - window.offset);
   }
 
   #addToSummary(header: RunHeader): void {
