@@ -1,11 +1,17 @@
 /** Finds the options of a target that are each valid, and yet cannot work together. */
+import type { Component } from "../config/components.js";
 import type { Problem } from "../config/document.js";
+import type { deliveryOptions } from "../delivery/options.js";
 import { compileSchedule } from "../platform/cron.js";
 import { errorMessage } from "../platform/errors.js";
 import { NETWORK_TARGET_TYPES } from "../targets/network-types.js";
-import type { TargetConfig } from "./config.js";
+import type { TargetDefinition } from "../targets/target.js";
 
-export async function findTargetProblems({ name, definition, options }: TargetConfig): Promise<Problem[]> {
+export async function findTargetProblems({
+  name,
+  definition,
+  options,
+}: Component<TargetDefinition, typeof deliveryOptions>): Promise<Problem[]> {
   const problems: Problem[] = [];
   const add = (key: string, message: string): void => void problems.push({ path: ["targets", name, key], message });
   const { protocol, address, tls, proxy } = options as {

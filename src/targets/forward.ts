@@ -1,23 +1,7 @@
 /** Fluent Forward, for Fluentd and Fluent Bit. Only the `ack` of its own chunk acknowledges a batch. */
-import { lazy } from "../config/lazy.js";
-import { address, choice, formatAddress, optional, orDefault, size, text, type Values } from "../config/options.js";
-import { secret } from "../config/secret.js";
-import { nameLayout } from "./net/name-layout.js";
-import { connectionOptions } from "./net/options.js";
+import { formatAddress } from "../config/options.js";
+import { forwardOptions } from "./protocols/forward-options.js";
 import { defineTarget } from "./target.js";
-
-const forwardOptions = lazy(() => ({
-  address: address("The server, like aggregator:24224."),
-  tag: orDefault(nameLayout("The tag.", /[^\w-]/g), "logferry"),
-  compression: orDefault(choice("How chunks are compressed.", ["gzip", "none"]), "gzip"),
-  max_chunk: orDefault(size("The most that the server takes in one chunk, unpacked.", "1KB"), "6MB"),
-  shared_key: optional(secret("The key of the server's security section.")),
-  username: optional(text("The user, if the server has users.")),
-  password: optional(secret("That user's password.")),
-  ...connectionOptions,
-}));
-
-export type ForwardOptions = Values<ReturnType<typeof forwardOptions>>;
 
 export const forwardTarget = defineTarget({
   type: "forward",

@@ -1,28 +1,7 @@
 /** Publishes to a NATS JetStream stream, which acknowledges each record and drops repeats by `Nats-Msg-Id`. */
-import * as z from "zod";
-import { lazy } from "../config/lazy.js";
-import { optional, orDefault, path, publicUrl, text, url, type Values } from "../config/options.js";
-import { secret } from "../config/secret.js";
-import { layoutOption } from "../layout/structured/option.js";
-import { nameLayout } from "./net/name-layout.js";
-import { connectionOptions } from "./net/options.js";
+import { publicUrl } from "../config/options.js";
+import { natsOptions } from "./protocols/nats-options.js";
 import { defineTarget } from "./target.js";
-
-const natsOptions = lazy(() => ({
-  url: z.preprocess(
-    (written) => (Array.isArray(written) ? (written as unknown[]) : [written]),
-    z.array(url("A server, or a list of a cluster's servers.", ["nats", "tls"])).min(1, "needs at least one server."),
-  ),
-  subject: orDefault(nameLayout("The subject.", /[.*>\s\p{C}]/gu, /[*>\s]/), "logs.${host}.${source}"),
-  layout: optional(layoutOption("The payload. By default the record's JSON.")),
-  username: optional(text("The user.")),
-  password: optional(secret("That user's password.")),
-  token: optional(secret("A token.")),
-  credentials: optional(path("A .creds file, or a file with an NKey seed.")),
-  ...connectionOptions,
-}));
-
-export type NatsOptions = Values<ReturnType<typeof natsOptions>>;
 
 export const natsTarget = defineTarget({
   type: "nats",

@@ -7,7 +7,7 @@ import { readSecret } from "../../config/secret.js";
 import { atMost } from "../../platform/clock.js";
 import { isObject } from "../../record/from-json.js";
 import type { LogRecord } from "../../record/record.js";
-import type { ForwardOptions } from "../forward.js";
+import type { ForwardOptions } from "./forward-options.js";
 import { gzipBatch } from "../http-client.js";
 import { Dialer } from "../net/dialer.js";
 import { Link } from "../net/link.js";

@@ -3,7 +3,7 @@ import { randomInt } from "node:crypto";
 import { isObject } from "../../record/from-json.js";
 import { recordToJson } from "../../record/json.js";
 import { AGENT_SOURCE, createRecord, type LogRecord, type Properties } from "../../record/record.js";
-import type { NatsOptions } from "../nats.js";
+import type { NatsOptions } from "./nats-options.js";
 import { Dialer } from "../net/dialer.js";
 import { Link } from "../net/link.js";
 import { excerpt } from "../net/replies.js";

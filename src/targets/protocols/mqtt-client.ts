@@ -7,7 +7,7 @@ import { errorMessage } from "../../platform/errors.js";
 import { recordToJson } from "../../record/json.js";
 import type { LogRecord } from "../../record/record.js";
 import { gzipBatch } from "../http-client.js";
-import type { MqttOptions } from "../mqtt.js";
+import type { MqttOptions } from "./mqtt-options.js";
 import { Dialer } from "../net/dialer.js";
 import { Link } from "../net/link.js";
 import { addressOf, credentialsOf } from "../net/options.js";

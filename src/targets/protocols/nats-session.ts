@@ -10,7 +10,7 @@ import { readSecret } from "../../config/secret.js";
 import { VERSION } from "../../generated/embedded.js";
 import { parseJsonObject } from "../../record/from-json.js";
 import type { Properties } from "../../record/record.js";
-import type { NatsOptions } from "../nats.js";
+import type { NatsOptions } from "./nats-options.js";
 import type { Dialer } from "../net/dialer.js";
 import { addressOf, credentialsOf } from "../net/options.js";
 import { excerpt, Replies, type ParseReply } from "../net/replies.js";

@@ -2,7 +2,7 @@
 import type { Level } from "../../record/level.js";
 import type { LogRecord } from "../../record/record.js";
 import { splitUtf8 } from "../net/sender.js";
-import type { SyslogOptions } from "../syslog.js";
+import type { SyslogOptions } from "./syslog-options.js";
 import { fullText, timeWithin32Bits, valueToText } from "./fields.js";
 
 const SEVERITY: Record<Level, number> = { trace: 7, debug: 7, info: 6, warn: 4, error: 3, fatal: 2 };
