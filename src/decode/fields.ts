@@ -82,7 +82,7 @@ export function compileFields(
     const plain: Filler = (value, properties) => (properties[name] = isNumber ? numberOrText(value) : value);
     return RECORD_PARTS.includes(name)
       ? []
-      : { at: index + 1, fill: Object.hasOwn(FILLERS, name) ? FILLERS[name]! : plain };
+      : { captureIndex: index + 1, fill: Object.hasOwn(FILLERS, name) ? FILLERS[name]! : plain };
   });
   return (captures, line) => {
     const level = levelAt ? captures[levelAt] : undefined;
@@ -93,8 +93,8 @@ export function compileFields(
       properties: undefined,
       boot: undefined,
     };
-    for (const { at, fill } of others) {
-      const value = captures[at];
+    for (const { captureIndex, fill } of others) {
+      const value = captures[captureIndex];
       if (value !== undefined) fill(value, (draft.properties ??= {}), draft);
     }
     return draft;
