@@ -1,7 +1,15 @@
 /** The library: the package's main export. */
-export { LEVELS, type Level } from "./record/level.js";
-export { recordToJson } from "./record/json.js";
+import type { EmbeddedAgent, EmbedOptions } from "./agent/embed.js";
+
+export * from "./plugins/toolkit.js";
+export type { EmbeddedAgent, EmbedOptions };
+export type { CompileOptions } from "./layout/index.js";
+export type { RecordInput } from "./layout/public.js";
+export type { Plugin } from "./plugins/plugin.js";
+export type { Level } from "./record/level.js";
 export type { LogRecord, Properties, RecordEvent } from "./record/record.js";
-export { compileCondition, compileLayout, type RecordInput } from "./layout/public.js";
-export { LayoutError, loadLinearPatterns, type CompileOptions } from "./layout/index.js";
-export { renderTemplate, TemplateError } from "./record/template.js";
+
+/** Runs an agent in this process, from a config file's path or from an object of the same shape. */
+export async function startAgent(config: string | object, options?: EmbedOptions): Promise<EmbeddedAgent> {
+  return (await import("./agent/embed.js")).embedAgent(config, options);
+}

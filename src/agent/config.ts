@@ -4,124 +4,176 @@ import { dirname, resolve } from "node:path";
 import * as z from "zod";
 import { readComponents, type Component } from "../config/components.js";
 import { ConfigDocument, problemsOf, type Problem } from "../config/document.js";
-import { optional, section, text, withReadContext } from "../config/options.js";
+import { fingerprint } from "../config/fingerprint.js";
+import { section, withReadContext, type ReadContext } from "../config/options.js";
 import { storeOptions, type StoreOptions } from "../config/store-options.js";
-import { canonical } from "../config/suggest.js";
+import { findWord, memberNamed, suggest } from "../config/suggest.js";
 import { deliveryOptions } from "../delivery/options.js";
+import { routeOptions } from "../delivery/rule-options.js";
+import { compileRules, type Rule } from "../delivery/rules.js";
 import { compileSchedule, type Schedule } from "../platform/cron.js";
-import { errorMessage } from "../platform/errors.js";
+import { errorMessage, type Diagnostics } from "../platform/errors.js";
+import { noExtensions, type Extensions } from "../plugins/extensions.js";
 import { isObject } from "../record/from-json.js";
-import { AGENT_SOURCE } from "../record/record.js";
+import { LOCAL, UTC, type Zone } from "../record/zone.js";
 import { captureOptions } from "../sources/common-options.js";
 import { SOURCE_TYPES } from "../sources/index.js";
 import type { SourceDefinition } from "../sources/source.js";
 import { TARGET_TYPES } from "../targets/index.js";
 import type { TargetDefinition } from "../targets/target.js";
-import { SERVICES } from "./services.js";
+import { findRoutingProblems, findSourceProblems } from "./config-problems.js";
+import { resolveDevices } from "./decoding.js";
+import { findTargetProblems } from "./target-problems.js";
+import { languageSections, rulesOption, timeOptions, topOptions } from "./top-options.js";
 
 export const DEFAULT_CONFIG_FILE = "/etc/logferry/logferry.yaml";
+export const targetOptions = { ...deliveryOptions, ...routeOptions };
 
 export type SourceConfig = Component<SourceDefinition, typeof captureOptions>;
-export type TargetConfig = Component<TargetDefinition, typeof deliveryOptions>;
+export type TargetConfig = Component<TargetDefinition, typeof targetOptions>;
 
 export interface Config {
   document: ConfigDocument;
   host: string;
+  autoReload: boolean;
   store: StoreOptions;
   roll: Schedule | undefined;
+  /** `now` is set for a plugin's time source. */
+  time: { zone: Zone; source: string; now?: () => number };
   sources: SourceConfig[];
   targets: TargetConfig[];
+  /** Undefined when every target gets every record. */
+  rules: Rule[] | undefined;
   /** The sections that belong to services, by key. */
   services: Record<string, unknown>;
+  extensions: Extensions;
+  /** Changes when anything does that a layout can depend on. */
+  languageFingerprint: string;
 }
 
-const topLevel = section({
-  host: optional(text("This gateway's name in every record. By default the machine's name.")),
-  store: section(storeOptions),
-  sources: z.unknown().optional(),
-  targets: z.unknown().optional(),
-  ...Object.fromEntries(SERVICES.map(({ key, options }) => [key, optional(options)])),
-});
+/** Node's clock has one reading for each millisecond, which is all that either of NLog's gives. */
+const BUILT_IN_TIME_SOURCES = ["fast", "accurate"];
+const READ_APART = [...Object.keys(languageSections), "time", "sources", "targets", "rules"];
 
-function writtenSection(document: ConfigDocument, key: string): unknown {
-  return isObject(document.value)
-    ? Object.entries(document.value).find(([written]) => canonical(written) === key)?.[1]
-    : undefined;
+/** Reads sections one by one, so that a problem in one hides none in another. */
+class SectionReader {
+  readonly problems: Problem[] = [];
+  readonly context: ReadContext;
+
+  constructor(readonly document: ConfigDocument) {
+    this.context = { baseDir: dirname(resolve(document.file)), environment: process.env };
+    // Frozen, so that layouts look them up once.
+    this.context.language = { variables: Object.freeze(this.read("variables", languageSections.variables) ?? {}) };
+  }
+
+  written(key: string): unknown {
+    return memberNamed(this.document.value, key);
+  }
+
+  read<T>(key: string | undefined, schema: z.ZodType<T>, written = key ? this.written(key) : this.document.value): T | undefined {
+    const parsed = withReadContext(this.context, () => schema.safeParse(written));
+    if (parsed.error) this.problems.push(...problemsOf(parsed.error, key ? [key] : []));
+    return parsed.data;
+  }
 }
 
-function inContextOf<T>(document: ConfigDocument, parse: () => T): T {
-  return withReadContext({ baseDir: dirname(resolve(document.file)), environment: process.env }, parse);
+async function readPlugins(reader: SectionReader, diagnose: Diagnostics): Promise<Extensions> {
+  const plugins = reader.read("plugins", languageSections.plugins);
+  if (!plugins?.length) return noExtensions();
+  const { loadPlugins } = await import("../plugins/load.js");
+  const extensions = await loadPlugins(plugins, diagnose, reader.problems);
+  // Everything that uses a missing plugin would be a problem too, and would bury the cause.
+  reader.document.report(reader.problems);
+  return extensions;
 }
 
-export async function readConfig(document: ConfigDocument): Promise<Config> {
-  const problems: Problem[] = [];
-  const { top, sources, targets } = inContextOf(document, () => ({
-    top: topLevel.safeParse(document.value),
-    sources: readComponents("sources", writtenSection(document, "sources"), SOURCE_TYPES, captureOptions, problems),
-    targets: readComponents("targets", writtenSection(document, "targets"), TARGET_TYPES, deliveryOptions, problems),
+function readTime(reader: SectionReader, { timeSources }: Extensions): Config["time"] {
+  const name = String(memberNamed(reader.written("time"), "source"));
+  const custom = timeSources.find(({ type }) => findWord(name, [type]));
+  const time = reader.read("time", section({ ...custom?.options, ...timeOptions }));
+  if (time && !custom && !findWord(time.source, BUILT_IN_TIME_SOURCES)) {
+    const mend = suggest(time.source, [...BUILT_IN_TIME_SOURCES, ...timeSources.map(({ type }) => type)]);
+    reader.problems.push({ path: ["time", "source"], message: `"${time.source}" is not known. ${mend}` });
+  }
+  const source = custom ? fingerprint({ ...time, zone: undefined }) : "system";
+  return { zone: time?.zone ?? UTC, source, now: time && custom?.create(time) };
+}
+
+async function checkStore(store: StoreOptions, timezone: string | undefined, problems: Problem[]): Promise<Schedule | undefined> {
+  if ((store.segment_size ?? 0) > store.max_size / 2) {
+    const message = "is more than half of max_size, so making room would discard most of the journal. Lower it, or leave it out.";
+    problems.push({ path: ["store", "segment_size"], message });
+  }
+  try {
+    return store.roll ? await compileSchedule(store.roll, timezone) : undefined;
+  } catch (error) {
+    const message = `is not a cron schedule: ${errorMessage(error)}. Write it like "0 0 * * *".`;
+    problems.push({ path: ["store", "roll"], message });
+    return undefined;
+  }
+}
+
+/** `diagnose` hears of plugins that fail later, while they run. */
+export async function readConfig(document: ConfigDocument, diagnose: Diagnostics = console.error): Promise<Config> {
+  const reader = new SectionReader(document);
+  const { problems, context } = reader;
+  const extensions = await readPlugins(reader, diagnose);
+  const time = readTime(reader, extensions);
+  const timezone = time.zone === LOCAL ? undefined : time.zone === UTC ? "UTC" : time.zone.name;
+  const gdc = Object.freeze(reader.read("gdc", languageSections.gdc) ?? {});
+  const { renderers, functions } = extensions;
+  context.language = { ...context.language, gdc, zone: time.zone, renderers, functions };
+  context.pluginLayouts = extensions.layouts;
+
+  const apart = Object.fromEntries(READ_APART.map((key) => [key, z.unknown().optional()]));
+  const top = reader.read(undefined, section({ ...apart, ...topOptions }));
+  const { sources, targets } = withReadContext(context, () => ({
+    sources: readComponents("sources", reader.written("sources"), [...SOURCE_TYPES, ...extensions.sources], captureOptions, problems),
+    targets: readComponents("targets", reader.written("targets"), [...TARGET_TYPES, ...extensions.targets], targetOptions, problems),
   }));
-  if (top.error) problems.push(...problemsOf(top.error));
-  if (sources.some(({ name }) => name === AGENT_SOURCE)) {
-    problems.push({
-      path: ["sources", AGENT_SOURCE],
-      message: "is the name of the agent's own records. Choose another.",
-    });
+  const writtenRules = reader.read("rules", rulesOption);
+  const targetNames = Object.keys(isObject(reader.written("targets")) ? reader.written("targets")! : {});
+  const rules = writtenRules?.length ? compileRules(writtenRules, targetNames, problems) : undefined;
+
+  problems.push(...findSourceProblems(sources, problems.length === 0));
+  problems.push(...(await resolveDevices(top?.profiles, sources)));
+  if (targets.length === targetNames.length) problems.push(...findRoutingProblems(targets, rules));
+  for (const target of targets) {
+    Object.assign(target.options, { timezone });
+    problems.push(...(await findTargetProblems(target)));
   }
-  if (sources.length === 0 && problems.length === 0) {
-    problems.push({
-      path: ["sources"],
-      message:
-        "there is nothing to capture. Add a source, like `sources: { radio: { type: serial, path: /dev/ttyUSB0 } }`.",
-    });
-  }
-  const store = top.data?.store ?? readSomeStoreOptions(document, ["roll"]).data;
-  if (top.data && (top.data.store.segment_size ?? 0) > top.data.store.max_size / 2) {
-    problems.push({
-      path: ["store", "segment_size"],
-      message:
-        "is more than half of max_size, so making room would discard most of the journal. Lower it, or leave it out.",
-    });
-  }
-  const roll = store?.roll
-    ? await compileSchedule(store.roll).catch((error) => {
-        problems.push({
-          path: ["store", "roll"],
-          message: `is not a cron schedule: ${errorMessage(error)}. Write it like "0 0 * * *".`,
-        });
-        return undefined;
-      })
-    : undefined;
+  const store = top?.store ?? readSomeStoreOptions(new SectionReader(document), ["roll"]);
+  const roll = store && (await checkStore(store, timezone, problems));
   document.report(problems);
   return {
     document,
-    host: top.data!.host ?? hostname(),
-    store: top.data!.store,
+    host: top!.host ?? hostname(),
+    autoReload: top!.auto_reload,
+    store: top!.store,
     roll,
+    time,
     sources,
     targets,
-    services: top.data!,
+    rules,
+    services: top!,
+    extensions,
+    languageFingerprint: fingerprint([context.language.variables, gdc, time.zone.name, extensions.files]),
   };
 }
 
-export function loadConfig(file: string): Promise<Config> {
-  return readConfig(ConfigDocument.read(file));
+export function loadConfig(file: string, diagnose?: Diagnostics): Promise<Config> {
+  return readConfig(ConfigDocument.read(file), diagnose);
 }
 
-function readSomeStoreOptions(
-  document: ConfigDocument,
-  keys: readonly (keyof StoreOptions)[],
-): z.ZodSafeParseResult<StoreOptions> {
-  const store = writtenSection(document, "store");
-  const wanted = isObject(store)
-    ? Object.entries(store).filter(([written]) => keys.some((key) => canonical(key) === canonical(written)))
-    : [];
-  return inContextOf(document, () => section(storeOptions).safeParse(Object.fromEntries(wanted)));
+function readSomeStoreOptions(reader: SectionReader, keys: readonly (keyof StoreOptions)[]): StoreOptions | undefined {
+  const wanted = keys.map((key) => [key, memberNamed(reader.written("store"), key)]);
+  return reader.read("store", section(storeOptions), Object.fromEntries(wanted));
 }
 
-/** Only where the store is. Reading logs must work without the secrets that the rest of the config needs. */
+/** Only where the store is. Reading logs must work without the plugins and secrets that the rest of the config needs. */
 export function loadStorePlace(file: string): Pick<StoreOptions, "dir" | "run_dir"> {
-  const document = ConfigDocument.read(file);
-  const store = readSomeStoreOptions(document, ["dir", "run_dir"]);
-  document.report(store.error ? problemsOf(store.error, ["store"]) : []);
-  return store.data!;
+  const reader = new SectionReader(ConfigDocument.read(file));
+  const store = readSomeStoreOptions(reader, ["dir", "run_dir"]);
+  if (!store) reader.document.report(reader.problems);
+  return store!;
 }

@@ -3,17 +3,20 @@ import * as z from "zod";
 import { isObject } from "../record/from-json.js";
 import { problemsOf, type Problem } from "./document.js";
 import { section, type Shape, type Values } from "./options.js";
-import { canonical, findWord, suggest } from "./suggest.js";
+import { findWord, memberNamed, suggest } from "./suggest.js";
 
 export interface ComponentType {
   type: string;
   options: Shape;
+  /** Finds options that do not go together. Paths start at its options. */
+  validate?(options: never): Problem[];
 }
 
 export interface Component<Type extends ComponentType, Common extends Shape> {
   name: string;
   definition: Type;
   options: Values<Common>;
+  written: unknown;
 }
 
 export function readComponents<Type extends ComponentType, Common extends Shape>(
@@ -33,7 +36,8 @@ export function readComponents<Type extends ComponentType, Common extends Shape>
     return [];
   }
   return Object.entries(written).flatMap(([name, entry]) => {
-    const type = isObject(entry) ? Object.entries(entry).find(([key]) => canonical(key) === "type")?.[1] : undefined;
+    // YAML reads `type: null` as no value, and it is the name of a target.
+    const type = memberNamed(entry, "type") === null ? "null" : memberNamed(entry, "type");
     const definition = typeof type === "string" ? types[names.indexOf(findWord(type, names) ?? "")] : undefined;
     if (!/^[\p{L}\p{N}_][\p{L}\p{N}_. -]{0,63}$/u.test(name)) {
       problems.push({
@@ -49,9 +53,13 @@ export function readComponents<Type extends ComponentType, Common extends Shape>
       problems.push({ path: [key, name, "type"], message });
       return [];
     }
-    const parsed = section({ type: z.string(), ...common, ...definition.options }).safeParse(entry);
-    if (parsed.success) return { name, definition, options: parsed.data as Values<Common> };
-    problems.push(...problemsOf(parsed.error, [key, name]));
-    return [];
+    const parsed = section({ type: z.unknown(), ...common, ...definition.options }).safeParse(entry);
+    if (parsed.error) {
+      problems.push(...problemsOf(parsed.error, [key, name]));
+      return [];
+    }
+    for (const { path, message } of definition.validate?.(parsed.data as never) ?? [])
+      problems.push({ path: [key, name, ...path], message });
+    return { name, definition, options: parsed.data as Values<Common>, written: entry };
   });
 }

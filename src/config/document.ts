@@ -1,6 +1,6 @@
 /** A YAML file, parsed, with the means to say on which line a problem stands. */
 import { readFileSync } from "node:fs";
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from "yaml";
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document, type YAMLError } from "yaml";
 import type * as z from "zod";
 import { errorCode, errorMessage, UsageError } from "../platform/errors.js";
 import { printable } from "../record/printable.js";
@@ -47,8 +47,22 @@ function decodeText(bytes: Buffer): string {
   return text.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n");
 }
 
+/** YAML's own words for these mistakes do not name the cause. */
+function explainSyntax(error: YAMLError, line: string): string {
+  if (error.code === "TAB_AS_INDENT" || /^ *\t/.test(line))
+    return "this line is indented with a tab, which YAML does not allow. Use spaces.";
+  if (error.code === "BAD_DQ_ESCAPE")
+    return "inside double quotes, YAML reads a backslash itself. Use single quotes, or write \\\\.";
+  if (error.code === "DUPLICATE_KEY") return "this key is given twice. Remove one.";
+  if (line.replace(/(?<=[\s[{,])("(?:\\.|[^"\\])*"|'[^']*')/g, "").includes("${"))
+    return "an unquoted ${…} is read as YAML here, as it is inside { } or [ ], or beside \": \". Put the whole value in quotes.";
+  return `${error.message}. Mend the YAML there: indent with spaces, and quote values that hold ": ", "{" or "#".`;
+}
+
 export class ConfigDocument {
-  readonly value: unknown;
+  value: unknown;
+  /** As it was read. Undefined when it did not come from a file. */
+  bytes: Buffer | undefined;
   readonly #lines = new LineCounter();
   readonly #document: Document;
 
@@ -63,7 +77,12 @@ export class ConfigDocument {
           : `cannot read it: ${errorMessage(error)}. Check the path and its permissions.`;
       throw new ConfigError([`${file}: ${cause}`]);
     }
-    return new ConfigDocument(file, decodeText(bytes));
+    return Object.assign(new ConfigDocument(file, decodeText(Buffer.from(bytes))), { bytes });
+  }
+
+  /** For a config that a program has built. */
+  static of(name: string, value: unknown): ConfigDocument {
+    return Object.assign(new ConfigDocument(name, ""), { value });
   }
 
   constructor(
@@ -71,11 +90,18 @@ export class ConfigDocument {
     text: string,
   ) {
     this.#document = parseDocument(text, { lineCounter: this.#lines, prettyErrors: false, merge: true });
-    const errors = this.#document.errors.map(
-      (error) =>
-        `${this.#place(error.pos[0])}: ${error.message}. Mend the YAML there: indent with spaces, and quote values that hold ": ", "{" or "#".`,
-    );
-    if (errors.length > 0) throw new ConfigError(errors);
+    // What follows a syntax error is mostly its echo.
+    const [first] = this.#document.errors;
+    if (first) {
+      const line = text.split("\n")[this.#lines.linePos(first.pos[0]).line - 1] ?? "";
+      throw new ConfigError([`${this.#place(first.pos[0])}: ${explainSyntax(first, line)}`]);
+    }
+    // A number keeps its digits: 0403 and 1.10 are a vendor and a version.
+    visit(this.#document, {
+      Scalar(_, node) {
+        if (typeof node.value === "number" && node.source && node.source !== String(node.value)) node.value = node.source;
+      },
+    });
     try {
       this.value = this.#document.toJS();
     } catch (error) {

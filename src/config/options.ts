@@ -118,11 +118,12 @@ export function path(description: string): z.ZodType<string> {
 }
 
 export function integer(description: string, min = 1, max = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
-  const range = max === Number.MAX_SAFE_INTEGER ? `${min} or more` : `from ${min} to ${max}`;
+  const bounded = max === Number.MAX_SAFE_INTEGER ? `, ${min} or more` : `, from ${min} to ${max}`;
+  const range = min === Number.MIN_SAFE_INTEGER ? "" : bounded;
   return scalar(description, (value) =>
-    /^\s*-?\d+\s*$/.test(value) && Number(value) >= min && Number(value) <= max
+    value.trim() !== "" && Number.isInteger(Number(value)) && Number(value) >= min && Number(value) <= max
       ? Number(value)
-      : refuse(`"${value}" does not fit. Write a whole number, ${range}.`),
+      : refuse(`"${value}" does not fit. Write a whole number${range}.`),
   );
 }
 
@@ -177,7 +178,7 @@ export function level(description: string): z.ZodType<Level> {
   return scalar(
     description,
     (value) => parseLevel(value) ?? refuse(`"${value}" is not a level. ${suggest(value, LEVELS)}`),
-  );
+  ).meta({ description, examples: [...LEVELS] });
 }
 
 export interface Address {
@@ -219,6 +220,24 @@ export function publicUrl(full: URL): string {
 /** A map whose keys are the user's own. */
 export function mapOf<T>(values: z.ZodType<T>): z.ZodType<Record<string, T>> {
   return z.record(z.string(), values, { error: "must be a map. Write `name: value` lines, indented under it." });
+}
+
+/** A list. One item alone needs no brackets. */
+export function listOf<T>(description: string, item: z.ZodType<T>): z.ZodType<T[]> {
+  return z.preprocess((written) => [written].flat(), z.array(item)).describe(description);
+}
+
+/** A list, or a text with commas between its items. */
+export function commaList<T>(description: string, item: z.ZodType<T>): z.ZodType<T[]> {
+  const split = (written: unknown, check: z.RefinementCtx): unknown[] => {
+    if (typeof written !== "string") return [written];
+    const whole = scalar(description, (value) => value).safeParse(written);
+    for (const issue of whole.error?.issues ?? []) check.issues.push({ ...issue, input: undefined });
+    return (whole.data ?? "").split(",").flatMap((one) => one.trim() || []);
+  };
+  return z
+    .preprocess((written, check) => [written].flat().flatMap((one) => split(one, check)), z.array(item))
+    .describe(description);
 }
 
 export type Shape = Record<string, z.ZodType>;

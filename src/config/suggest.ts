@@ -18,6 +18,12 @@ export function findWord<Word extends string>(written: string, words: readonly W
   return words.find((word) => canonical(word) === canonical(written));
 }
 
+/** A member of a map as it was written, in any spelling of its key. */
+export function memberNamed(map: unknown, key: string): unknown {
+  const members = typeof map === "object" && map !== null ? Object.entries(map) : [];
+  return members.find(([written]) => canonical(written) === canonical(key))?.[1];
+}
+
 /** The mend for an unknown word: the nearest known one, or else all of them. */
 export function suggest(written: string, words: readonly string[]): string {
   const wanted = canonical(written).slice(0, 64);

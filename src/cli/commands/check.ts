@@ -3,13 +3,15 @@ import { DEFAULT_CONFIG_FILE, loadConfig, type Config } from "../../agent/config
 import { askAgent } from "../../agent/control.js";
 import { findMachineProblems } from "../../agent/preflight.js";
 import { SERVICES } from "../../agent/services.js";
+import { suggest } from "../../config/suggest.js";
 import { formatDuration, formatSize } from "../../config/units.js";
 import { runFolder } from "../../journal/folders.js";
-import { errorMessage } from "../../platform/errors.js";
+import { errorMessage, UsageError } from "../../platform/errors.js";
+import { systemWorld } from "../../platform/world.js";
 import { diagnose, print, table } from "../output.js";
 import { configOption } from "../where.js";
 
-function describePlan({ host, store, sources, targets, services }: Config): string {
+function describePlan({ host, store, sources, targets, rules, services }: Config): string {
   const age = store.max_age ? ` for ${formatDuration(store.max_age)}` : "";
   return table([
     ["host", host],
@@ -24,6 +26,7 @@ function describePlan({ host, store, sources, targets, services }: Config): stri
       `keep ${formatSize(store.max_size)}${age} in ${store.dir}, seal every ${formatDuration(store.sync_every)}, then ${store.overflow}`,
     ],
     ...targets.map(({ name, definition, options }) => ["target", name, definition.describe(options)]),
+    ...(rules ?? []).map(({ label, targets, isFinal }) => [label, "", `write to ${targets.join(", ") || "nothing"}${isFinal ? ", final" : ""}`]),
     ...SERVICES.filter(({ key }) => services[key] !== undefined).map((service) => [
       service.key,
       "",
@@ -43,10 +46,40 @@ async function warnAboutThisMachine(config: Config): Promise<void> {
   }
 }
 
-async function check({ config: file = DEFAULT_CONFIG_FILE }: { config?: string }): Promise<void> {
-  const config = await loadConfig(file);
+async function explain(config: Config, line: string, sourceName: string | undefined): Promise<void> {
+  const { explainLine } = await import("../../agent/explain.js");
+  const sources = config.sources.filter(({ name }) => name === (sourceName ?? name));
+  if (sources.length === 0) {
+    const names = config.sources.map(({ name }) => name);
+    throw new UsageError("BAD_OPTION", `"${sourceName}" is not a source. ${suggest(sourceName!, names)}`);
+  }
+  const tables: string[] = [];
+  for (const source of sources) tables.push(table(await explainLine(config, source, line)));
+  await print(tables.join("\n"));
+}
+
+async function tryConnecting(config: Config): Promise<void> {
+  const { tryTargets } = await import("../../agent/try-targets.js");
+  const trials = await tryTargets(config, systemWorld(diagnose));
+  await print(`\n${table(trials.map(({ ok, name, text }) => [ok ? "ok" : "FAILED", name, text]))}`);
+  if (trials.some(({ ok }) => !ok)) process.exitCode = 1;
+}
+
+interface CheckOptions {
+  config?: string;
+  explain?: string;
+  source?: string;
+  connect?: boolean;
+}
+
+async function check({ config: file = DEFAULT_CONFIG_FILE, ...options }: CheckOptions): Promise<void> {
+  if (options.source !== undefined && options.explain === undefined)
+    throw new UsageError("BAD_OPTION", "--source goes with --explain. Add a sample line.");
+  const config = await loadConfig(file, diagnose);
+  if (options.explain !== undefined) return explain(config, options.explain, options.source);
   await print(`${file} is valid.\n${describePlan(config)}`);
   await warnAboutThisMachine(config);
+  if (options.connect) await tryConnecting(config);
 }
 
 export function addCommand(program: Command): void {
@@ -54,6 +87,9 @@ export function addCommand(program: Command): void {
     .command("check")
     .description("validate the config and say what it would do")
     .addOption(configOption())
-    .addHelpText("after", "\nExample:\n  logferry check -c gateway.yaml")
+    .option("--explain <line>", "show how a sample line is decoded and where it would go")
+    .option("--source <name>", "the source that the sample comes from (default: each in turn)")
+    .option("--connect", "also try to reach each target, without sending a record")
+    .addHelpText("after", "\nExamples:\n  logferry check -c gateway.yaml\n  logferry check --explain 'W (1234) wifi: beacon timeout'")
     .action(check);
 }

@@ -1,11 +1,13 @@
 import { once } from "node:events";
 import { basename, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
 import type { Command } from "commander";
 import { Agent } from "../../agent/agent.js";
 import { DEFAULT_CONFIG_FILE, loadConfig, readConfig, type Config } from "../../agent/config.js";
+import { connectToSupervisor } from "../../agent/systemd.js";
 import { ConfigDocument } from "../../config/document.js";
 import { runQuery } from "../../journal/query.js";
-import { UsageError } from "../../platform/errors.js";
+import { errorMessage, UsageError } from "../../platform/errors.js";
 import { systemWorld } from "../../platform/world.js";
 import { diagnose, print, stopSignal, wantsColour } from "../output.js";
 import { recordToText } from "../text-format.js";
@@ -35,6 +37,25 @@ async function showLiveRecords(agent: Agent, follow: AbortSignal): Promise<void>
   }
 }
 
+function announce({ sources, targets, store }: Config): void {
+  const line = `logferry is ready: ${sources.length} source(s), ${targets.length} target(s), store in ${store.dir}\n`;
+  if (targets.some(({ definition, options }) => definition.usesStdout?.(options))) process.stderr.write(line);
+  else void print(line).catch(() => {});
+}
+
+/** An error from a plugin's own timer or promise has no caller to catch it. Any other still ends the agent. */
+function survivePlugins(pluginFiles: () => string[]): void {
+  process.on("uncaughtException", (error: unknown) => {
+    const files = pluginFiles();
+    const stack = (error instanceof Error && error.stack) || "";
+    const named = files.find((file) => stack.includes(file) || stack.includes(pathToFileURL(file).href));
+    // A system call's error, or a thrown text, names no file at all.
+    const isOurs = files.length === 0 || (!named && /\blogferry:\d|\/dist\//.test(stack));
+    diagnose(isOurs ? stack || String(error) : `plugin ${named ?? files.join(" or ")} failed: ${errorMessage(error)}`);
+    if (isOurs) process.exit(1);
+  });
+}
+
 async function run(port: string | undefined, options: RunOptions): Promise<void> {
   if (port !== undefined && options.config !== undefined)
     throw new UsageError("BAD_OPTION", "give a port or a config, not both.");
@@ -45,14 +66,28 @@ async function run(port: string | undefined, options: RunOptions): Promise<void>
     );
   }
   const stopping = stopSignal();
+  const world = systemWorld(diagnose);
+  const supervisor = await connectToSupervisor(process.env, world.clock);
+  // SIGHUP would end the process, so one that comes during the start is held until it can be served.
+  let isReloadOwed = false;
+  let onHangUp = (): void => void (isReloadOwed = true);
+  if (port === undefined) process.on("SIGHUP", () => onHangUp());
   const config =
-    port === undefined ? await loadConfig(options.config ?? DEFAULT_CONFIG_FILE) : await configForPort(port, options);
-  const agent = await Agent.start(config, systemWorld(diagnose));
-  void print(
-    `logferry is ready: ${config.sources.length} source(s), ${config.targets.length} target(s), store in ${config.store.dir}\n`,
-  ).catch(() => {});
+    port === undefined ? await loadConfig(options.config ?? DEFAULT_CONFIG_FILE, diagnose) : await configForPort(port, options);
+  let agent: Agent | undefined = undefined;
+  survivePlugins(() => Object.keys((agent?.config ?? config).extensions.files));
+  const running = (agent = await Agent.start(config, world));
+  onHangUp = (): void => {
+    supervisor.reloading();
+    // The agent itself says how it went.
+    void Promise.allSettled([running.reload()]).then(() => stopping.aborted || supervisor.ready());
+  };
+  announce(config);
+  supervisor.ready();
+  if (isReloadOwed) onHangUp();
   if (port !== undefined) void showLiveRecords(agent, stopping).catch(() => {});
   if (!stopping.aborted) await once(stopping, "abort");
+  supervisor.stopping();
   await agent.stop();
 }
 
