@@ -8,7 +8,7 @@ import type { Position } from "../journal/reader.js";
 import type { Slot } from "../journal/state.js";
 import { isErrorLevel } from "../record/level.js";
 import type { DeliveryOptions } from "./options.js";
-import { Queue } from "./queue.js";
+import { holeFor, Queue } from "./queue.js";
 import type { Route } from "./route.js";
 
 interface Saved {
@@ -22,7 +22,8 @@ function errorsOf(route: Route): Route {
   const own = route.fork?.() ?? route;
   return {
     accepts: (record) => isErrorLevel(record.level) && own.accepts(record),
-    shape: own.shape?.bind(own),
+    // The main queue will take this error for gone, so one that the route holds back needs its gap now.
+    shape: own.shape && ((record, newestUnsent) => own.shape!(record, newestUnsent) ?? holeFor(record, "limit")),
     fork: () => errorsOf(route),
   };
 }

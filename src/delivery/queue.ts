@@ -209,6 +209,6 @@ export class Queue {
   }
 }
 
-function holeFor(record: LogRecord, reason: GapReason): Hole {
+export function holeFor(record: LogRecord, reason: GapReason): Hole {
   return holeRecord({ reason, lost: 1, first: record.seq, last: record.seq }, record);
 }

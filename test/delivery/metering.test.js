@@ -130,3 +130,16 @@ t.test("max_rate paces a backlog, and errors overtake it", async (t) => {
   await world.clock.advance(60_000);
   sameList(t, messagesOf(upstream.records, "board"), ["urgent", ...bulkyLines(3000)], "the rest in order");
 });
+
+t.test("an error that its route holds back while it goes ahead is named by a gap", async (t) => {
+  const world = newWorld();
+  const route = { accepts: () => true, fork: () => ({ accepts: () => true, shape: () => undefined }) };
+  const { upstream, pipeline } = await start(world, { ...BUDGET, route });
+  await pipeline.pour(1500);
+  pipeline.append(["held back"], "error");
+  await world.clock.advance(DAY_MS);
+  t.strictSame(
+    gapsIn(upstream.records).map(({ properties }) => properties),
+    [{ reason: "limit", lost: 1, first: 1501, last: 1501 }],
+  );
+});
