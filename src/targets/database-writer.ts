@@ -7,7 +7,7 @@ import { readTlsOptions } from "../config/tls.js";
 import { errorCode, errorMessage } from "../platform/errors.js";
 import { valueToJson } from "../record/json.js";
 import type { LogRecord } from "../record/record.js";
-import type { DatabaseOptions } from "./database.js";
+import type { DatabaseOptions } from "./database-options.js";
 import { TargetError, type Target } from "./target.js";
 
 interface Column {

@@ -8,7 +8,7 @@ import { errorCode, errorMessage } from "../platform/errors.js";
 import { LEVEL_RANK } from "../record/level.js";
 import { printable } from "../record/printable.js";
 import type { LogRecord } from "../record/record.js";
-import type { MailOptions } from "./mail.js";
+import type { MailOptions } from "./mail-options.js";
 import { TargetError, type Target, type TargetContext } from "./target.js";
 import { textFormat } from "./text-options.js";
 
