@@ -29,7 +29,9 @@ function requirePart(name) {
   if (!parts.has(name)) {
     const part = { exports: {} };
     parts.set(name, part);
-    const run = vm.compileFunction(readAttachment(name).toString(), PARAMETERS, { filename: name });
+    const run = vm.compileFunction(readAttachment(name).toString(), PARAMETERS, {
+      filename: `logferry/dist/${name.slice(2)}`,
+    });
     run(requirePart, part, part.exports, process.execPath, "/", readAttachment);
   }
   return parts.get(name).exports;

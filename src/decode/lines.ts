@@ -87,13 +87,12 @@ export class LineCutter {
   }
 
   #pushText(text: string): void {
-    let nextCr = text.indexOf("\r");
-    for (let start = 0; start < text.length;) {
-      const nextLf = text.indexOf("\n", start);
-      if (nextCr !== -1 && nextCr < start) nextCr = text.indexOf("\r", start);
-      const end = nextCr !== -1 && nextCr < nextLf ? nextCr : nextLf;
-      this.#emit(text.slice(start, end), end === nextLf ? LF : CR);
-      start = end + 1;
+    const lines = text.split("\n");
+    lines.pop();
+    for (const line of lines) {
+      let start = 0;
+      for (let end; (end = line.indexOf("\r", start)) !== -1; start = end + 1) this.#emit(line.slice(start, end), CR);
+      this.#emit(start === 0 ? line : line.slice(start), LF);
     }
   }
 

@@ -1,17 +1,15 @@
 /** A block is a run of packed records as one gzip member. docs/journal-format.md has the bytes. */
-import { gunzipSync, gzipSync } from "node:zlib";
+import { gunzipSync } from "node:zlib";
+import { gzipBatch } from "../platform/gzip.js";
 import type { LogRecord } from "../record/record.js";
 import { unpackRecords } from "./columns.js";
 import { decodeHeader, encodeHeader, HEADER_BYTES, type RunHeader } from "./header.js";
 
 const PLAIN_GZIP_HEADER_BYTES = 10;
 const MAX_UNPACKED_BYTES = 64 * 1024 * 1024;
-// Large blocks mean a flood, where CPU is what counts. Small ones mean a trickle, where flash wear is.
-const FLOOD_BYTES = 128 * 1024;
 
 export function encodeBlock(header: RunHeader, packed: Uint8Array): Buffer {
-  const level = packed.length >= FLOOD_BYTES ? 1 : 6;
-  const body = gzipSync(packed, { level }).subarray(PLAIN_GZIP_HEADER_BYTES);
+  const body = gzipBatch(packed).subarray(PLAIN_GZIP_HEADER_BYTES);
   return Buffer.concat([encodeHeader(header, HEADER_BYTES + body.length), body]);
 }
 

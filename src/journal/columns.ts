@@ -1,6 +1,6 @@
 /** Packs records by column: like values stand together, which packs faster and compresses better. */
 import { LEVEL_RANK, LEVELS } from "../record/level.js";
-import type { LogRecord } from "../record/record.js";
+import type { LogRecord, Properties } from "../record/record.js";
 import { pack, unpackAll } from "./packing.js";
 
 /** One value for each record, or a single value that all of them share. */
@@ -14,6 +14,9 @@ type Table = { [Name in Field]?: Column<NonNullable<LogRecord[Name]>> } & {
   time: number;
   timeStep: Column<number>;
   level: Column<number>;
+  /** In place of `properties`, when no record has more than this one number. */
+  numberKey?: string;
+  numbers?: Column<number>;
   lines?: string;
   message?: string[];
 };
@@ -28,6 +31,27 @@ function column<T>(records: readonly LogRecord[], read: (record: LogRecord, inde
 
 function cell<T>(values: Column<T> | undefined, index: number): T | undefined {
   return (Array.isArray(values) ? (values[index] as T | null) : values) ?? undefined;
+}
+
+/** Most devices' lines have one property, their uptime. A map for each would be half the cost of packing. */
+function loneNumbers(records: readonly LogRecord[]): Pick<Table, "numberKey" | "numbers"> | undefined {
+  let numberKey: string | undefined;
+  const numbers: (number | null)[] = [];
+  for (const { properties } of records) {
+    let number: number | null = null;
+    for (const key in properties) {
+      const value = properties[key];
+      if (key !== (numberKey ??= key) || typeof value !== "number") return undefined;
+      number = value;
+    }
+    numbers.push(number);
+  }
+  return numberKey === undefined || records.length === 1 ? undefined : { numberKey, numbers };
+}
+
+function propertiesAt({ properties, numberKey, numbers }: Table, index: number): Properties | undefined {
+  const number = cell(numbers, index);
+  return number === undefined ? cell(properties, index) : { [numberKey!]: number };
 }
 
 export function packRecords(records: readonly LogRecord[]): Buffer {
@@ -46,7 +70,7 @@ export function packRecords(records: readonly LogRecord[]): Buffer {
     logger: column(records, (record) => record.logger),
   };
   const optional = {
-    properties: column(records, (record) => record.properties),
+    ...(loneNumbers(records) ?? { properties: column(records, (record) => record.properties) }),
     template: column(records, (record) => record.template),
     exception: column(records, (record) => record.exception),
     boot: column(records, (record) => record.boot),
@@ -80,7 +104,7 @@ export function unpackRecords(pieces: readonly Uint8Array[], journal: string): L
         level: LEVELS[cell(table.level, index)!]!,
         logger: cell(table.logger, index)!,
         message: messages[index]!,
-        properties: cell(table.properties, index),
+        properties: propertiesAt(table, index),
         template: cell(table.template, index),
         exception: cell(table.exception, index),
         boot: cell(table.boot, index),

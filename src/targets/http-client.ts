@@ -1,7 +1,6 @@
 /** POSTs over one kept-alive connection. It follows no redirect, so credentials go only where the config says. */
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
 import type { Socket } from "node:net";
-import { gzipSync } from "node:zlib";
 import { mapOf, optional, orDefault, refuse, scalar, section, text, url, type Values } from "../config/options.js";
 import { readSecret, secret, type Secret } from "../config/secret.js";
 import type { Clock } from "../platform/clock.js";
@@ -112,11 +111,6 @@ export async function createHttpClient(options: HttpOptions, clock: Clock): Prom
     });
   const close = (): void => dialer.dropAll();
   return { post, lifecycle: { wireBytes: () => dialer.wireBytes, rest: close, close } };
-}
-
-/** Large batches mean a flood, where CPU is what counts. Small ones mean a trickle, where the data plan is. */
-export function gzipBatch(batch: string | Uint8Array): Buffer {
-  return gzipSync(batch, { level: batch.length >= 128 * 1024 ? 1 : 6 });
 }
 
 function retryAfterMs(header: string | undefined, now: number): number | undefined {

@@ -1,9 +1,10 @@
 /** POSTs records in order, as gzipped NDJSON or as blocks. Only a 2xx answer acknowledges a batch. */
 import { choice, orDefault, publicUrl } from "../config/options.js";
+import { gzipBatch } from "../platform/gzip.js";
 import { BLOCKS_TYPE } from "../record/media-types.js";
 import { recordsToNdjsonBytes } from "../record/json.js";
 import type { LogRecord } from "../record/record.js";
-import { createHttpClient, failureOf, gzipBatch, httpOptions, judgeProbe } from "./http-client.js";
+import { createHttpClient, failureOf, httpOptions, judgeProbe } from "./http-client.js";
 import { defineTarget } from "./target.js";
 
 interface Format {

@@ -4,12 +4,12 @@
  */
 import { flag, mapOf, optional, orDefault, publicUrl } from "../config/options.js";
 import { layoutOption } from "../layout/structured/option.js";
+import { gzipBatch } from "../platform/gzip.js";
 import { isPlainlyUnset } from "../platform/clock.js";
 import type { LogRecord } from "../record/record.js";
 import {
   createHttpClient,
   failureOf,
-  gzipBatch,
   headerValue,
   httpOptions,
   judgeProbe,

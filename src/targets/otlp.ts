@@ -1,6 +1,7 @@
 /** OpenTelemetry logs over HTTP. A 200 acknowledges a batch, less the records that it says were rejected. */
 import { choice, mapOf, orDefault, publicUrl, text } from "../config/options.js";
-import { createHttpClient, failureOf, gzipBatch, httpOptions, judgeProbe, type HttpAnswer } from "./http-client.js";
+import { gzipBatch } from "../platform/gzip.js";
+import { createHttpClient, failureOf, httpOptions, judgeProbe, type HttpAnswer } from "./http-client.js";
 import { withDefaultPath } from "./net/options.js";
 import { excerpt } from "./net/replies.js";
 import { defineTarget, TargetError } from "./target.js";
