@@ -98,6 +98,7 @@ async function keepRunning(values: Options, context: SourceContext, onTried: () 
     if (wasSteady || outcome !== reported)
       context.note({ level: "warn", message: `${outcome}. Starting it again in ${formatDuration(delayMs)}.` });
     reported = outcome;
+    await context.ready();
   }
 }
 

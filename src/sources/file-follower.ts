@@ -54,8 +54,11 @@ class FileFollower {
         this.#closeAll();
         context.setState("waiting", this.#explain(error));
       }
-      const isSettled = !this.#previous && !this.#current?.tail.hasUnendedLine && !this.#isRotated();
-      await watch.changed([path, realPath(path)], context.stopping, isSettled ? LOOK_MS.settled : LOOK_MS.unsettled);
+      await watch.changed(
+        [path, realPath(path)],
+        context.stopping,
+        this.#isSettled() ? LOOK_MS.settled : LOOK_MS.unsettled,
+      );
       await sleep(context.clock, GATHER_MS, context.stopping);
     }
     watch.close();
@@ -78,14 +81,19 @@ class FileFollower {
       return true;
     }
     if (next?.ino === current.tail.position.inode) return false;
-    // Until the new file has something in it, the writer is likely to be on the old one.
-    if (this.#missed.length === 0 && !next?.size && !this.#isQuiet(current, LINGER_MS)) return false;
+    if (this.#missed.length === 0) this.#missed = this.#openRotatedAfter(current.tail);
+    // Until a newer file has something in it, the writer may well be on this one. A deleted one must give up its room.
+    const isDone = current.tail.stats().nlink === 0 && this.#isQuiet(current, LINGER_MS);
+    if (this.#missed.length === 0 && !next?.size && !isDone) return false;
     this.#moveOn(current);
     return true;
   }
 
-  #isRotated(): boolean {
-    return this.#current !== undefined && attempt(() => statSync(this.path).ino) !== this.#current.tail.position.inode;
+  #isSettled(): boolean {
+    const current = this.#current;
+    if (this.#previous || current?.tail.hasUnendedLine) return false;
+    if (!current || this.#isQuiet(current, LINGER_MS)) return true;
+    return attempt(() => statSync(this.path).ino) === current.tail.position.inode;
   }
 
   #isQuiet({ heardAt }: Reading, forMs: number): boolean {
@@ -155,7 +163,6 @@ class FileFollower {
 
   #moveOn(finished: Reading): void {
     this.#read(finished, true);
-    if (this.#missed.length === 0) this.#missed = this.#openRotatedAfter(finished.tail);
     if (this.#previous) this.#end(this.#previous);
     this.#previous = { ...finished, stream: this.context.openStream(), heardAt: this.context.clock.monotonic() };
     this.#switchTo(this.#missed.shift(), finished);
@@ -176,7 +183,7 @@ class FileFollower {
     const index = rotated.findIndex(({ stats }) => stats.ino === ino);
     return rotated
       .filter(({ stats }, at) => (index < 0 ? stats.mtimeMs > mtimeMs : at > index))
-      .filter(({ stats }) => stats.ino !== this.#previous?.tail.position.inode)
+      .filter(({ stats }) => stats.size > 0 && stats.ino !== this.#previous?.tail.position.inode)
       .flatMap(({ path }) => attempt(() => new Tail(path)) ?? [])
       .filter((other) => {
         // A copy of the file that is done has nothing new.

@@ -20,6 +20,10 @@ function cpuSeconds({ agent }) {
   return (Number(fields[11]) + Number(fields[12])) / TICKS_A_SECOND;
 }
 
+/** How long the agent's main thread has been ready to run and had no core. On a busy machine that is what loses bytes. */
+const starvedMs = ({ agent }) =>
+  Number(readFileSync(`/proc/${agent.child.pid}/schedstat`, "latin1").split(" ")[1]) / 1e6;
+
 async function percentOfCore(gateway, work) {
   const [cpuBefore, startedAt] = [cpuSeconds(gateway), performance.now()];
   await work();
@@ -81,7 +85,9 @@ try {
   const count = Math.floor((SECONDS * 1000 * BYTES_A_MS) / lineOf(10_000).length);
   const bytes = Buffer.from(range(count).map(lineOf).join(""));
   let sent;
+  const starvedBefore = starvedMs(gateway);
   const busy = await percentOfCore(gateway, async () => (sent = await transmit(boards, bytes)));
+  console.log(`the agent waited ${Math.round(starvedMs(gateway) - starvedBefore)} ms for a core`);
   await gateway.agent.stop();
   const next = new Map();
   let intact = 0;

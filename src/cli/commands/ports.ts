@@ -66,7 +66,8 @@ function toRow({ path, usb, console, source, state, holders }: PortReport): stri
     String(usb?.interface ?? "-"),
     usb?.description ?? (console ? "the system console" : "-"),
     held.join(", ") || "-",
-  ];
+    // Devices and programs name themselves, and a line feed would forge a row.
+  ].map((cell) => cell.replace(/\s/g, " "));
 }
 
 async function ports({ config, format }: { config?: string; format: "text" | "json" }): Promise<void> {
