@@ -238,6 +238,15 @@ paths:
                 properties: { targets: { type: array, items: { type: string } } }
         "401": *unauthorized
         "403": *forbidden
+  /v1/reload:
+    post:
+      summary: Read the config again
+      x-role: admin
+      responses:
+        "200": { description: The new config is in use., content: { application/json: { schema: { type: object } } } }
+        "401": *unauthorized
+        "403": *forbidden
+        "422": *refused
   /v1/sources/{name}/min_level:
     post:
       summary: Change a source's min_level for a time

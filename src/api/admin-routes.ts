@@ -2,6 +2,7 @@
 import { suggest } from "../config/suggest.js";
 import { parseDuration } from "../config/units.js";
 import type { CancelTimer } from "../platform/clock.js";
+import { errorMessage } from "../platform/errors.js";
 import { ParameterError, parametersOfUrl, readParameter, shortened } from "../query/parameters.js";
 import { LEVELS, parseLevel } from "../record/level.js";
 import { Refusal, type ApiApp, type ApiContext } from "./context.js";
@@ -65,5 +66,10 @@ export function addAdminRoutes(app: ApiApp, api: ApiContext, closing: AbortSigna
     for (const delivery of agent.deliveries.values()) delivery.flush();
     return { targets: [...agent.deliveries.keys()] };
   });
+  addAction("/v1/reload", () =>
+    agent.reload().catch((error) => {
+      throw new Refusal(422, "RELOAD_FAILED", `the old config keeps running: ${errorMessage(error)}`);
+    }),
+  );
   addMinLevelRoute(app, api, closing);
 }

@@ -1,9 +1,10 @@
 import { spawnSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
+import { writeFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import t from "tap";
 import { needs } from "../support/debian.js";
-import { parseLines } from "../support/gateway.js";
+import { cli, parseLines } from "../support/gateway.js";
 import { createUpstream } from "../support/network.js";
 import { messagesOf, numberedLines, range, sameList } from "../support/records.js";
 import { createApiGateway, open, READ, startApiGateway, TOKENS } from "../support/remote.js";
@@ -79,7 +80,7 @@ t.test("costly, stalled and vanished clients hold up no capture, and give their 
   t.equal(gateway.agent.stderr.replace(/.*\bready\b.*\n/, ""), "");
 });
 
-t.test("an admin seals, flushes, and lowers min_level for a time", async (t) => {
+t.test("an admin seals, flushes, reloads, and lowers min_level for a time", async (t) => {
   const upstream = await createUpstream(t);
   const gateway = await startApiGateway(t, {
     source: { device: "esp-idf", min_level: "warn" },
@@ -101,6 +102,14 @@ t.test("an admin seals, flushes, and lowers min_level for a time", async (t) => 
   t.equal(gateway.segments().length, 1);
   await gateway.post("/v1/flush");
   await waitFor("the batch", () => messagesOf(upstream.records, "board").length);
+
+  gateway.configure({ ...gateway.config, api: { ...gateway.config.api, tokens: [{ token: "new", role: "admin" }] } });
+  t.equal((await gateway.post("/v1/reload")).status, 200, "a reload that restarts the API still answers");
+  t.equal((await gateway.get("/v1/status")).status, 401);
+  writeFileSync(gateway.file, "sources: [");
+  t.equal((await gateway.post("/v1/reload", { token: "new" })).status, 422);
+  t.equal((await gateway.get("/v1/status", { token: "new" })).status, 200, "a bad config changes nothing");
+  t.match((await cli(t, ["status", "--url", gateway.url, "--token", "new"])).stdout, /config +not reloaded/);
 });
 
 t.test("/metrics holds the status's counts, and passes promtool", needs("prometheus"), async (t) => {
