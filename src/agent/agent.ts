@@ -149,7 +149,9 @@ export class Agent {
     this.#reloads = attempt.then(
       (changes) => {
         this.#reloadError = undefined;
-        const news = Object.entries(changes).flatMap(([verb, labels]) => (labels.length > 0 ? `; ${verb} ${labels.join(", ")}` : []));
+        const news = Object.entries(changes).flatMap(([verb, labels]) =>
+          labels.length > 0 ? `; ${verb} ${labels.join(", ")}` : [],
+        );
         this.world.diagnose(`reloaded the config${news.join("")}`);
       },
       (error) => {
@@ -192,7 +194,10 @@ export class Agent {
   async #reloadNow(document: ConfigDocument | undefined): Promise<Changes> {
     const running = this.config;
     if (this.#stopping || !(document ?? running.document.bytes))
-      throw new LogferryError("NO_RELOAD", this.#stopping ? "the agent is stopping." : "the agent was started without a config file. Restart it.");
+      throw new LogferryError(
+        "NO_RELOAD",
+        this.#stopping ? "the agent is stopping." : "the agent was started without a config file. Restart it.",
+      );
     const next = await readConfig(document ?? ConfigDocument.read(running.document.file), this.world.diagnose);
     next.document.report(findFixedSettings(running, next));
     // While a part that is to go holds its port, only trying tells whether a new one can start.

@@ -15,7 +15,8 @@ export function targetsWithCursors(targets: readonly TargetConfig[], rules: read
 export function findSourceProblems(sources: readonly SourceConfig[], areAllRead: boolean): Problem[] {
   if (sources.some(({ name }) => name === AGENT_SOURCE))
     return [{ path: ["sources", AGENT_SOURCE], message: "is the name of the agent's own records. Choose another." }];
-  const message = "there is nothing to capture. Add a source, like `sources: { radio: { type: serial, path: /dev/ttyUSB0 } }`.";
+  const message =
+    "there is nothing to capture. Add a source, like `sources: { radio: { type: serial, path: /dev/ttyUSB0 } }`.";
   return sources.length === 0 && areAllRead ? [{ path: ["sources"], message }] : [];
 }
 
@@ -24,7 +25,8 @@ export function findRoutingProblems(targets: readonly TargetConfig[], rules: rea
   const withCursors = targetsWithCursors(targets, rules);
   for (const target of targets) {
     const { name, options } = target;
-    const add = (keys: string[], message: string): void => void problems.push({ path: ["targets", name, ...keys], message });
+    const add = (keys: string[], message: string): void =>
+      void problems.push({ path: ["targets", name, ...keys], message });
     if (targets.find((other) => other.name.toLowerCase() === name.toLowerCase()) !== target)
       add([], "differs from another target only in letter case, which rules ignore. Rename one.");
     if (options.around && options.queue.limit) add(["around"], "does not work together with queue.limit. Remove one.");

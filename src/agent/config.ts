@@ -70,7 +70,11 @@ class SectionReader {
     return memberNamed(this.document.value, key);
   }
 
-  read<T>(key: string | undefined, schema: z.ZodType<T>, written = key ? this.written(key) : this.document.value): T | undefined {
+  read<T>(
+    key: string | undefined,
+    schema: z.ZodType<T>,
+    written = key ? this.written(key) : this.document.value,
+  ): T | undefined {
     const parsed = withReadContext(this.context, () => schema.safeParse(written));
     if (parsed.error) this.problems.push(...problemsOf(parsed.error, key ? [key] : []));
     return parsed.data;
@@ -99,9 +103,14 @@ function readTime(reader: SectionReader, { timeSources }: Extensions): Config["t
   return { zone: time?.zone ?? UTC, source, now: time && custom?.create(time) };
 }
 
-async function checkStore(store: StoreOptions, timezone: string | undefined, problems: Problem[]): Promise<Schedule | undefined> {
+async function checkStore(
+  store: StoreOptions,
+  timezone: string | undefined,
+  problems: Problem[],
+): Promise<Schedule | undefined> {
   if ((store.segment_size ?? 0) > store.max_size / 2) {
-    const message = "is more than half of max_size, so making room would discard most of the journal. Lower it, or leave it out.";
+    const message =
+      "is more than half of max_size, so making room would discard most of the journal. Lower it, or leave it out.";
     problems.push({ path: ["store", "segment_size"], message });
   }
   try {
@@ -128,8 +137,20 @@ export async function readConfig(document: ConfigDocument, diagnose: Diagnostics
   const apart = Object.fromEntries(READ_APART.map((key) => [key, z.unknown().optional()]));
   const top = reader.read(undefined, section({ ...apart, ...topOptions }));
   const { sources, targets } = withReadContext(context, () => ({
-    sources: readComponents("sources", reader.written("sources"), [...SOURCE_TYPES, ...extensions.sources], captureOptions, problems),
-    targets: readComponents("targets", reader.written("targets"), [...TARGET_TYPES, ...extensions.targets], targetOptions, problems),
+    sources: readComponents(
+      "sources",
+      reader.written("sources"),
+      [...SOURCE_TYPES, ...extensions.sources],
+      captureOptions,
+      problems,
+    ),
+    targets: readComponents(
+      "targets",
+      reader.written("targets"),
+      [...TARGET_TYPES, ...extensions.targets],
+      targetOptions,
+      problems,
+    ),
   }));
   const writtenRules = reader.read("rules", rulesOption);
   const targetNames = Object.keys(isObject(reader.written("targets")) ? reader.written("targets")! : {});

@@ -20,7 +20,8 @@ function outcomeText(rule: Rule, outcome: Outcome): string {
 function targetText({ name, options }: TargetConfig, { rules }: Config, record: LogRecord): string {
   const selection = selectFor(rules, name);
   const route = new TargetRoute({ selection }, options);
-  if (!route.accepts(record)) return `no: ${selection.has(record) ? "its `when` is not true" : "no rule sends it there"}`;
+  if (!route.accepts(record))
+    return `no: ${selection.has(record) ? "its `when` is not true" : "no rule sends it there"}`;
   const { layout } = options as { layout?: { render?(record: LogRecord): string } };
   const shaped = route.shape(record)!;
   const shown = layout?.render?.(shaped) ?? (options.properties && valueToJson(shaped.properties));
@@ -42,6 +43,8 @@ export async function explainLine(config: Config, source: SourceConfig, line: st
   for (const { level, logger, message } of dropped)
     rows.push(["dropped", `${valueToJson({ level, logger, message })} is not stored: see min_level and drop_when`]);
   if (drafts.length + dropped.length === 0) rows.push(["record", "none: the line is blank"]);
-  const records = drafts.map((draft, index) => createRecord(draft, source.name, Date.now(), config.host, "sample", index + 1));
+  const records = drafts.map((draft, index) =>
+    createRecord(draft, source.name, Date.now(), config.host, "sample", index + 1),
+  );
   return [...rows, ...records.flatMap((record) => explainRecord(record, config))];
 }

@@ -12,7 +12,10 @@ function below(at: KeyPath, problems: readonly Problem[] = []): Problem[] {
 function findSharedPlaces(sources: readonly SourceConfig[]): Problem[] {
   const owners = new Map<string, string>();
   return sources.flatMap(({ name, definition, options }) => {
-    const { listen, path = definition.type === "stdin" ? "-" : undefined } = options as { listen?: { port: number }; path?: string };
+    const { listen, path = definition.type === "stdin" ? "-" : undefined } = options as {
+      listen?: { port: number };
+      path?: string;
+    };
     if (listen?.port === 0 || (listen ?? path) === undefined) return [];
     const place = JSON.stringify([definition.type === "udp", listen, path]);
     const owner = owners.get(place);
@@ -27,7 +30,10 @@ function findSharedPlaces(sources: readonly SourceConfig[]): Problem[] {
 }
 
 /** In a reload, the parts for which `isNew` is false are left out: they may hold their own ports. */
-export async function findMachineProblems(config: Config, isNew: (label: string) => boolean = () => true): Promise<Problem[]> {
+export async function findMachineProblems(
+  config: Config,
+  isNew: (label: string) => boolean = () => true,
+): Promise<Problem[]> {
   const problems = findSharedPlaces(config.sources);
   for (const key of isNew("store") ? (["dir", "run_dir"] as const) : []) {
     const message = explainUnwritable(config.store[key]);
@@ -37,7 +43,8 @@ export async function findMachineProblems(config: Config, isNew: (label: string)
     if (isNew(`source ${name}`)) problems.push(...below(["sources", name], await definition.preflight?.(options)));
   for (const service of SERVICES) {
     const options = config.services[service.key];
-    if (options !== undefined && isNew(service.key)) problems.push(...below([service.key], await service.preflight?.(options)));
+    if (options !== undefined && isNew(service.key))
+      problems.push(...below([service.key], await service.preflight?.(options)));
   }
   return problems;
 }

@@ -91,7 +91,9 @@ export function describeChanges(going: readonly Part[], coming: readonly Part[])
 export function findFixedSettings(running: Config, next: Config): Problem[] {
   const changed = Object.entries(next.store)
     .concat(Object.keys(running.store).flatMap((key) => (key in next.store ? [] : [[key, null]])))
-    .filter(([key, value]) => key !== "roll" && (value ?? null) !== (running.store[key as keyof Config["store"]] ?? null))
+    .filter(
+      ([key, value]) => key !== "roll" && (value ?? null) !== (running.store[key as keyof Config["store"]] ?? null),
+    )
     .map(([key]) => ["store", key]);
   if (next.host !== running.host) changed.push(["host"]);
   if (next.time.source !== running.time.source) changed.push(["time", "source"]);

@@ -8,7 +8,10 @@ import { SERVICES } from "./services.js";
 
 export const timeOptions = {
   source: orDefault(text("Where stamps come from: fast, accurate, or a plugin's time source."), "fast"),
-  zone: orDefault(scalar("For dates in layouts, archive periods and cron: utc, local or an IANA name.", findZone), "utc"),
+  zone: orDefault(
+    scalar("For dates in layouts, archive periods and cron: utc, local or an IANA name.", findZone),
+    "utc",
+  ),
 };
 
 const PLUGIN = "A JavaScript file.";

@@ -55,7 +55,7 @@ function explainSyntax(error: YAMLError, line: string): string {
     return "inside double quotes, YAML reads a backslash itself. Use single quotes, or write \\\\.";
   if (error.code === "DUPLICATE_KEY") return "this key is given twice. Remove one.";
   if (line.replace(/(?<=[\s[{,])("(?:\\.|[^"\\])*"|'[^']*')/g, "").includes("${"))
-    return "an unquoted ${…} is read as YAML here, as it is inside { } or [ ], or beside \": \". Put the whole value in quotes.";
+    return 'an unquoted ${…} is read as YAML here, as it is inside { } or [ ], or beside ": ". Put the whole value in quotes.';
   return `${error.message}. Mend the YAML there: indent with spaces, and quote values that hold ": ", "{" or "#".`;
 }
 
@@ -99,7 +99,8 @@ export class ConfigDocument {
     // A number keeps its digits: 0403 and 1.10 are a vendor and a version.
     visit(this.#document, {
       Scalar(_, node) {
-        if (typeof node.value === "number" && node.source && node.source !== String(node.value)) node.value = node.source;
+        if (typeof node.value === "number" && node.source && node.source !== String(node.value))
+          node.value = node.source;
       },
     });
     try {

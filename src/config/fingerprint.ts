@@ -12,7 +12,9 @@ function spell(_: string, value: unknown): unknown {
 
 /** The same for equal settings, whatever the order of their keys. Compiled functions do not count. */
 export function fingerprint(value: unknown): string {
-  return createHash("sha256").update(JSON.stringify([value], spell)).digest("hex");
+  return createHash("sha256")
+    .update(JSON.stringify([value], spell))
+    .digest("hex");
 }
 
 /** For settings as they were written, where a function is the library user's own and so does count. */

@@ -1,7 +1,21 @@
 /** How rules, and each target's own share of routing, are written. */
 import * as z from "zod";
 import { condition, layout } from "../config/layout-options.js";
-import { choice, commaList, flag, integer, listOf, mapOf, optional, orDefault, refuse, scalar, section, text, type Values } from "../config/options.js";
+import {
+  choice,
+  commaList,
+  flag,
+  integer,
+  listOf,
+  mapOf,
+  optional,
+  orDefault,
+  refuse,
+  scalar,
+  section,
+  text,
+  type Values,
+} from "../config/options.js";
 import { suggest } from "../config/suggest.js";
 import { parseDuration } from "../config/units.js";
 import { levelOrdinal } from "../layout/comparison.js";

@@ -48,7 +48,11 @@ function compileRule(
   filters.forEach(({ condition, when }, index) => {
     if (!condition === !when) report(["filters", index], "needs one condition. Write { condition: …, action: … }.");
   });
-  if (filters.length > 0 && defaultAction.startsWith("ignore") && !filters.some(({ action }) => action.startsWith("log")))
+  if (
+    filters.length > 0 &&
+    defaultAction.startsWith("ignore") &&
+    !filters.some(({ action }) => action.startsWith("log"))
+  )
     report(["filters"], "would ignore every record. Add `default_action: log` to the rule, or a filter that logs.");
   return {
     label: options.rule_name ? `rule ${number} (${options.rule_name})` : `rule ${number}`,
@@ -64,7 +68,11 @@ function compileRule(
   };
 }
 
-export function compileRules(written: readonly RuleOptions[], targetNames: readonly string[], problems: Problem[]): Rule[] {
+export function compileRules(
+  written: readonly RuleOptions[],
+  targetNames: readonly string[],
+  problems: Problem[],
+): Rule[] {
   return written.flatMap((options, index) => {
     const report = (path: PropertyKey[], message: string): void =>
       void problems.push({ path: ["rules", index, ...path], message });
@@ -103,7 +111,12 @@ export function walkRules(
     const { finalMinRank } = rule;
     let outcome: Outcome = isClosed && finalMinRank === undefined ? "closed" : "no_match";
     const mayMatter = outcome !== "closed" && (rule.levels[rank] || finalMinRank !== undefined);
-    if (mayMatter && rule.matchesSource(record.source) && rule.matchesLogger(record.logger) && (rule.when?.(record) ?? true)) {
+    if (
+      mayMatter &&
+      rule.matchesSource(record.source) &&
+      rule.matchesLogger(record.logger) &&
+      (rule.when?.(record) ?? true)
+    ) {
       isClosed = rank < (finalMinRank ?? 0) || (rule.isFinal && rule.levels[rank]!);
       if (rule.levels[rank]) {
         const hasTargets = rule.targets.length > 0;

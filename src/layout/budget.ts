@@ -1,6 +1,5 @@
 /** Bounds the text that rendering one record may make, so that no layout and no record can use up the memory. */
-import type { LayoutRecord } from "./definition.js";
-import { textLength } from "../record/record.js";
+import { textLength, type Draft } from "../record/record.js";
 
 export class OverBudget extends RangeError {}
 
@@ -15,7 +14,7 @@ export class Budget {
   #searchEndsAt = Infinity;
 
   /** Only a remote user's layout has its steps added up. */
-  openFor(record: LayoutRecord): void {
+  openFor(record: Partial<Omit<Draft, "level">>): void {
     const length = textLength({ ...record, level: "info", message: record.message ?? "" });
     this.left = REMOTE_CHARACTERS + REMOTE_COPIES_OF_RECORD * length;
     this.#searchEndsAt = performance.now() + REMOTE_SEARCH_MS;

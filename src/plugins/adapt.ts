@@ -29,7 +29,11 @@ function needsOneOf(part: object, name: string, methods: string[]): void {
     throw new Error(`"${name}" has no function to run. Add ${methods.join(" or ")}.`);
 }
 
-function fenceRender(render: (record: Parameters<Render>[0]) => unknown, report: (error: unknown) => void, otherwise: Render): Render {
+function fenceRender(
+  render: (record: Parameters<Render>[0]) => unknown,
+  report: (error: unknown) => void,
+  otherwise: Render,
+): Render {
   return (record) => {
     try {
       return String(render(record) ?? "");
@@ -99,14 +103,17 @@ function describer(part: plugin.PluginSource | plugin.PluginTarget): (options: p
 
 /** The journal trusts its drafts, and a plugin's are someone else's. */
 function checkedDraft(draft: Draft): Draft {
-  const text = (value: unknown): string | undefined => (value === undefined || value === null ? undefined : String(value));
+  const text = (value: unknown): string | undefined =>
+    value === undefined || value === null ? undefined : String(value);
   return {
     level: parseLevel(String(draft.level)) ?? "info",
     message: text(draft.message) ?? "",
     logger: text(draft.logger),
     template: text(draft.template),
     exception: text(draft.exception),
-    properties: draft.properties ? (JSON.parse(JSON.stringify({ ...draft.properties })) as Draft["properties"]) : undefined,
+    properties: draft.properties
+      ? (JSON.parse(JSON.stringify({ ...draft.properties })) as Draft["properties"])
+      : undefined,
     time: Number.isNaN(new Date(draft.time ?? NaN).getTime()) ? undefined : new Date(draft.time!).getTime(),
   };
 }
@@ -135,7 +142,9 @@ export function adaptSource(part: plugin.PluginSource): SourceDefinition {
           source = await part.start(options, fenceContext(context));
         } catch (error) {
           context.setState("waiting", `the plugin failed, and will be tried again: ${errorMessage(error)}`);
-          void sleep(context.clock, RESTART_SOURCE_MS, context.stopping).then(() => context.stopping.aborted || attempt());
+          void sleep(context.clock, RESTART_SOURCE_MS, context.stopping).then(() =>
+            context.stopping.aborted ? undefined : attempt(),
+          );
         }
       };
       await attempt();

@@ -38,9 +38,12 @@ async function readPlugin(written: string | object, files: Extensions["files"]):
   }
   const plugin: unknown = typeof exported === "function" ? await exported(toolkit) : exported;
   if (!isObject(plugin) || Object.keys(plugin).length === 0)
-    throw new Error(`it exports no plugin. Export an object with some of ${KINDS.join(", ")}, or a function that gives one.`);
+    throw new Error(
+      `it exports no plugin. Export an object with some of ${KINDS.join(", ")}, or a function that gives one.`,
+    );
   for (const [kind, parts] of Object.entries(plugin)) {
-    if (!KINDS.some((known) => known === kind)) throw new Error(`"${kind}" is not a kind of part. ${suggest(kind, KINDS)}`);
+    if (!KINDS.some((known) => known === kind))
+      throw new Error(`"${kind}" is not a kind of part. ${suggest(kind, KINDS)}`);
     if (!Array.isArray(parts)) throw new Error(`"${kind}" is not a list. Put it in [ ].`);
   }
   return plugin;

@@ -6,7 +6,9 @@ import type { Source, SourceContext } from "../sources/source.js";
 import type { Target, TargetContext } from "../targets/target.js";
 
 /** Parts that are set in YAML have some more types of option than a renderer has. */
-export type PluginOption = Omit<OptionSpec, "type"> & { type: OptionSpec["type"] | "path" | "size" | "duration" | "level" };
+export type PluginOption = Omit<OptionSpec, "type"> & {
+  type: OptionSpec["type"] | "path" | "size" | "duration" | "level";
+};
 export type PluginOptions = Readonly<Record<string, PluginOption | z.ZodType>>;
 export type OptionsRead = Record<string, unknown>;
 

@@ -26,7 +26,11 @@ function describePlan({ host, store, sources, targets, rules, services }: Config
       `keep ${formatSize(store.max_size)}${age} in ${store.dir}, seal every ${formatDuration(store.sync_every)}, then ${store.overflow}`,
     ],
     ...targets.map(({ name, definition, options }) => ["target", name, definition.describe(options)]),
-    ...(rules ?? []).map(({ label, targets, isFinal }) => [label, "", `write to ${targets.join(", ") || "nothing"}${isFinal ? ", final" : ""}`]),
+    ...(rules ?? []).map(({ label, targets, isFinal }) => [
+      label,
+      "",
+      `write to ${targets.join(", ") || "nothing"}${isFinal ? ", final" : ""}`,
+    ]),
     ...SERVICES.filter(({ key }) => services[key] !== undefined).map((service) => [
       service.key,
       "",
@@ -90,6 +94,9 @@ export function addCommand(program: Command): void {
     .option("--explain <line>", "show how a sample line is decoded and where it would go")
     .option("--source <name>", "the source that the sample comes from (default: each in turn)")
     .option("--connect", "also try to reach each target, without sending a record")
-    .addHelpText("after", "\nExamples:\n  logferry check -c gateway.yaml\n  logferry check --explain 'W (1234) wifi: beacon timeout'")
+    .addHelpText(
+      "after",
+      "\nExamples:\n  logferry check -c gateway.yaml\n  logferry check --explain 'W (1234) wifi: beacon timeout'",
+    )
     .action(check);
 }

@@ -73,7 +73,9 @@ async function run(port: string | undefined, options: RunOptions): Promise<void>
   let onHangUp = (): void => void (isReloadOwed = true);
   if (port === undefined) process.on("SIGHUP", () => onHangUp());
   const config =
-    port === undefined ? await loadConfig(options.config ?? DEFAULT_CONFIG_FILE, diagnose) : await configForPort(port, options);
+    port === undefined
+      ? await loadConfig(options.config ?? DEFAULT_CONFIG_FILE, diagnose)
+      : await configForPort(port, options);
   let agent: Agent | undefined = undefined;
   survivePlugins(() => Object.keys((agent?.config ?? config).extensions.files));
   const running = (agent = await Agent.start(config, world));
