@@ -56,7 +56,9 @@ export class Pull {
 
   async run(): Promise<Pulled> {
     const { flash, diagnose } = this.world;
-    if (existsSync(this.#folders.database))
+    // An agent's store need not have a database yet, so it is the copy that carries a mark.
+    const mark = join(this.#folders.state, "pulled");
+    if (existsSync(this.#folders.manifest) && !existsSync(mark))
       throw new LogferryError("STORE_NOT_A_COPY", `${this.dir} is an agent's own store. Pull into another folder.`);
     const notSealed = await this.#seal();
     let list = await this.#list();
@@ -69,6 +71,7 @@ export class Pull {
       throw new LogferryError("STORE_LOCKED", `${this.dir} is in use by another logferry. Wait for it to end.`);
     try {
       await this.#refuseOtherJournal(list);
+      await withFile(flash.open(mark, "create"), (file) => file.sync());
       await this.#copyFirmware();
       const presentBytes = await this.#copy(list);
       // The errors of a segment that was discarded meanwhile are now in one that the list did not have.
