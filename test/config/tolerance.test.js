@@ -1,0 +1,32 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import t from "tap";
+import { loadConfig, loadStorePlace } from "../../dist/agent/config.js";
+import { temporaryFolder } from "../support/gateway.js";
+
+const TEXT = "Auto-Reload: yes\nSTORE: { MaxSize: 10 mb }\nhost: 007\nsources:\n  s: { Type: STDIN, minLevel: Warning }\n";
+
+function fileWith(t, contents) {
+  const file = join(temporaryFolder(t), "c.yaml");
+  writeFileSync(file, contents);
+  return file;
+}
+
+t.test("a config reads the same however it was saved", async (t) => {
+  const utf16 = () => Buffer.from(`\uFEFF${TEXT}`, "utf16le");
+  for (const contents of [TEXT, `\uFEFF${TEXT}`, TEXT.replaceAll("\n", "\r\n"), utf16(), utf16().swap16()]) {
+    const { autoReload, store, host, sources } = await loadConfig(fileWith(t, contents));
+    t.strictSame([autoReload, store.max_size, host, sources[0].options.min_level], [true, 1e7, "007", "warn"]);
+  }
+});
+
+t.test("a tab, an unquoted layout and a bad zone get a message that names the cause", async (t) => {
+  await t.rejects(loadConfig(fileWith(t, "sources:\n\ts: { type: stdin }\n")), /:2:1: .*a tab/);
+  await t.rejects(loadConfig(fileWith(t, "targets:\n  t: { type: file, path: /l/${source}.log }\n")), /:2:.*unquoted \$\{…\}/);
+  await t.rejects(loadConfig(fileWith(t, `${TEXT}time: { zone: Mars/Base }\n`)), /time.zone: .*not a time zone/);
+});
+
+t.test("the store is found through variables, without plugins or secrets", async (t) => {
+  const text = "variables: { base: /data }\nplugins: [./absent.js]\nhost: ${environment:UNSET_HERE}\nstore:\n  dir: ${base}/logs\n";
+  t.equal(loadStorePlace(fileWith(t, text)).dir, "/data/logs");
+});
