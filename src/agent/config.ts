@@ -182,7 +182,7 @@ export async function readConfig(document: ConfigDocument, diagnose: Diagnostics
   };
 }
 
-export function loadConfig(file: string, diagnose?: Diagnostics): Promise<Config> {
+export async function loadConfig(file: string, diagnose?: Diagnostics): Promise<Config> {
   return readConfig(ConfigDocument.read(file), diagnose);
 }
 

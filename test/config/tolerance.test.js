@@ -4,7 +4,8 @@ import t from "tap";
 import { loadConfig, loadStorePlace } from "../../dist/agent/config.js";
 import { temporaryFolder } from "../support/gateway.js";
 
-const TEXT = "Auto-Reload: yes\nSTORE: { MaxSize: 10 mb }\nhost: 007\nsources:\n  s: { Type: STDIN, minLevel: Warning }\n";
+const TEXT =
+  "Auto-Reload: yes\nSTORE: { MaxSize: 10 mb }\nhost: 007\nsources:\n  s: { Type: STDIN, minLevel: Warning }\n";
 
 function fileWith(t, contents) {
   const file = join(temporaryFolder(t), "c.yaml");
@@ -22,11 +23,15 @@ t.test("a config reads the same however it was saved", async (t) => {
 
 t.test("a tab, an unquoted layout and a bad zone get a message that names the cause", async (t) => {
   await t.rejects(loadConfig(fileWith(t, "sources:\n\ts: { type: stdin }\n")), /:2:1: .*a tab/);
-  await t.rejects(loadConfig(fileWith(t, "targets:\n  t: { type: file, path: /l/${source}.log }\n")), /:2:.*unquoted \$\{…\}/);
+  await t.rejects(
+    loadConfig(fileWith(t, "targets:\n  t: { type: file, path: /l/${source}.log }\n")),
+    /:2:.*unquoted \$\{…\}/,
+  );
   await t.rejects(loadConfig(fileWith(t, `${TEXT}time: { zone: Mars/Base }\n`)), /time.zone: .*not a time zone/);
 });
 
 t.test("the store is found through variables, without plugins or secrets", async (t) => {
-  const text = "variables: { base: /data }\nplugins: [./absent.js]\nhost: ${environment:UNSET_HERE}\nstore:\n  dir: ${base}/logs\n";
+  const text =
+    "variables: { base: /data }\nplugins: [./absent.js]\nhost: ${environment:UNSET_HERE}\nstore:\n  dir: ${base}/logs\n";
   t.equal(loadStorePlace(fileWith(t, text)).dir, "/data/logs");
 });

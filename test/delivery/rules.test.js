@@ -11,7 +11,13 @@ async function router(rules) {
   return (level, fields) =>
     config.targets
       .filter(({ name, options }) =>
-        new TargetRoute({ selection: selectFor(config.rules, name) }, options).accepts({ level, source: "s", logger: "app", message: "m", ...fields }),
+        new TargetRoute({ selection: selectFor(config.rules, name) }, options).accepts({
+          level,
+          source: "s",
+          logger: "app",
+          message: "m",
+          ...fields,
+        }),
       )
       .map(({ name }) => name)
       .join("");
@@ -30,29 +36,52 @@ t.test("rules match by level, logger and source, and final closes only its own l
 });
 
 t.test("final_min_level closes below it and reopens from it", async (t) => {
-  const route = await router([{ final_min_level: "error" }, { logger: "db", final_min_level: "debug" }, { write_to: "a" }]);
-  t.strictSame([route("warn"), route("error"), route("debug", { logger: "db" }), route("trace", { logger: "db" })], ["", "a", "a", ""]);
+  const route = await router([
+    { final_min_level: "error" },
+    { logger: "db", final_min_level: "debug" },
+    { write_to: "a" },
+  ]);
+  t.strictSame(
+    [route("warn"), route("error"), route("debug", { logger: "db" }), route("trace", { logger: "db" })],
+    ["", "a", "a", ""],
+  );
 });
 
 t.test("the first filter that is not neutral decides, and when narrows a rule", async (t) => {
-  const filters = ["log_final", "IgnoreFinal", "ignore", "neutral"].map((action) => ({ condition: `message == '${action}'`, action }));
+  const filters = ["log_final", "IgnoreFinal", "ignore", "neutral"].map((action) => ({
+    condition: `message == '${action}'`,
+    action,
+  }));
   const route = await router([
     { when: "contains(message, 'noise')", final: true },
-    { write_to: "a", default_action: "log", filters: [...filters, { condition: "message == 'fails' and message", action: "log" }] },
+    {
+      write_to: "a",
+      default_action: "log",
+      filters: [...filters, { condition: "message == 'fails' and message", action: "log" }],
+    },
     { write_to: "b" },
   ]);
   const messages = ["noise", "log_final", "IgnoreFinal", "ignore", "neutral", "fails"];
-  t.strictSame(messages.map((message) => route("info", { message })), ["", "a", "", "b", "ab", "b"]);
+  t.strictSame(
+    messages.map((message) => route("info", { message })),
+    ["", "a", "", "b", "ab", "b"],
+  );
 });
 
 t.test("no rule hides a gap in a source that the target follows", async (t) => {
-  const route = await router([{ source: "s", min_level: "error", write_to: "a" }, { source: "t", write_to: "b" }]);
+  const route = await router([
+    { source: "s", min_level: "error", write_to: "a" },
+    { source: "t", write_to: "b" },
+  ]);
   t.equal(route("warn", { event: "gap", source: "logferry", properties: { source: "s" } }), "a");
   t.equal(route("warn", { event: "gap", source: "logferry", properties: { reason: "power_cut" } }), "ab");
 });
 
 t.test("a rule that cannot work is a config error", async (t) => {
   await t.rejects(router([{ write_to: "a, c" }]), /rules.0.write_to: "c" is not a target/);
-  await t.rejects(router([{ write_to: "a", filters: [{ condition: "true", action: "ignore" }] }]), /ignore every record/);
+  await t.rejects(
+    router([{ write_to: "a", filters: [{ condition: "true", action: "ignore" }] }]),
+    /ignore every record/,
+  );
   await t.rejects(router([{ when: "level >" }]), /rules.0.when: column 8/);
 });

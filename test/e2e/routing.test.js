@@ -39,7 +39,10 @@ t.test("a target's when, around, limit and properties shape what it gets", async
       limited: append("limited", { limit: "2/h", layout: "${event:whenEmpty=${message}}", when: "source == 'app'" }),
       tagged: append("tagged", { properties: { at: "${place}" }, layout: "${event-properties:at} ${message}" }),
     },
-    rules: [{ source: "app", write_to: "around, limited" }, { level: "error", write_to: "tagged" }],
+    rules: [
+      { source: "app", write_to: "around, limited" },
+      { level: "error", write_to: "tagged" },
+    ],
   });
   await gateway.start();
   const socket = await connectTo(t, gateway);
@@ -51,7 +54,10 @@ t.test("a target's when, around, limit and properties shape what it gets", async
   await gateway.waitForStatus("the surplus to be counted", ({ targets }) => targets.limited.discarded === 5);
   t.strictSame(await linesOf(gateway, "limited", () => true), ["one", "two", "gap"]);
   const { stdout } = await gateway.cli("check", "--explain", "W (9) wifi: weak");
-  t.match(stdout, /"level":"warn","logger":"wifi"[^]*rule 2 +does not match[^]*target around +gets it[^]*target tagged +no:/);
+  t.match(
+    stdout,
+    /"level":"warn","logger":"wifi"[^]*rule 2 +does not match[^]*target around +gets it[^]*target tagged +no:/,
+  );
 });
 
 t.test("plugins add every kind of part to the binary, and one that throws costs only its own output", async (t) => {
@@ -94,7 +100,12 @@ t.test("plugins add every kind of part to the binary, and one that throws costs 
 });
 
 t.test("reloads lose and double nothing, keep connections, and survive a bad config", async (t) => {
-  const config = (mark, more) => ({ sources, plugins: EXAMPLES, targets: { out: append("out", { layout: `${mark} \${message}`, when: "source == 'app'" }) }, ...more });
+  const config = (mark, more) => ({
+    sources,
+    plugins: EXAMPLES,
+    targets: { out: append("out", { layout: `${mark} \${message}`, when: "source == 'app'" }) },
+    ...more,
+  });
   const gateway = createGateway(t, config("v0"));
   const agent = await gateway.start();
   const socket = await connectTo(t, gateway);
@@ -120,7 +131,12 @@ t.test("reloads lose and double nothing, keep connections, and survive a bad con
   clearInterval(timer);
   send();
   const lines = await linesOf(gateway, "out", (found) => found.includes(`v3 line ${sent - 1}`));
-  sameList(t, lines.map((line) => line.slice(3)), numberedLines(sent), "each line once, in order");
+  sameList(
+    t,
+    lines.map((line) => line.slice(3)),
+    numberedLines(sent),
+    "each line once, in order",
+  );
 });
 
 t.test("the library embeds an agent with a function as a target, and a reload lets its write finish", async (t) => {
@@ -132,7 +148,12 @@ t.test("the library embeds an agent with a function as a target, and a reload le
     await sleep(got.length === 0 ? 2500 : 0);
     got.push(...records.map(({ message }) => message));
   };
-  const config = (targets) => ({ store: gateway.store, sources: { app: { type: "unix", path: join(gateway.folder, "app.sock") } }, targets, rules: [{ source: "app", write_to: "app" }] });
+  const config = (targets) => ({
+    store: gateway.store,
+    sources: { app: { type: "unix", path: join(gateway.folder, "app.sock") } },
+    targets,
+    rules: [{ source: "app", write_to: "app" }],
+  });
   const agent = await startAgent(config({ app: write }), { diagnose() {} });
   t.teardown(() => agent.stop());
   const socket = await connectTo(t, gateway);

@@ -90,7 +90,10 @@ t.test("a remote user's layout sees only the record, and is bounded", async (t) 
 });
 
 t.test("templates format numbers, name properties, and stay as written when they cannot be filled", async (t) => {
-  t.equal(renderTemplate("{a:D5} {b:x4} {c:F1} {d:#,##0.0#} {$e}", [-42, 255, 1.25, 1234.5, true]), '-00042 00ff 1.3 1,234.5 "True"');
+  t.equal(
+    renderTemplate("{a:D5} {b:x4} {c:F1} {d:#,##0.0#} {$e}", [-42, 255, 1.25, 1234.5, true]),
+    '-00042 00ff 1.3 1,234.5 "True"',
+  );
   t.strictSame(applyTemplate("{n} {n}", [1, 2]), { message: "1 2", properties: { n: 1, n_1: 2 } });
   t.equal(applyTemplate("{a} {b}", [1]).message, "{a} {b}");
   t.equal(applyTemplate("{a", [1]).message, "{a");
