@@ -39,7 +39,7 @@ function structureOf(definition, parents) {
       if (definition.in.def.type !== "transform") return inner(definition.in);
       const rewritten = inner(definition.out);
       // What is rewritten before it is read has other forms than the one read, but for a mere default.
-      const isWrapped = ["optional", "prefault", "object"].includes(definition.out.def.type);
+      const isWrapped = ["optional", "object"].includes(definition.out.def.type) || "default" in rewritten;
       return isWrapped ? rewritten : { ...rewritten, type: undefined };
     }
     case "prefault": {

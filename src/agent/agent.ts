@@ -36,6 +36,7 @@ export interface Status {
 
 /** In a reload, how long a changed target's write in flight may take. Cutting it short could send its batch twice. */
 const FINISH_WRITE_MS = 20_000;
+const SEAL_DESPITE_RELOAD_MS = 200;
 
 function journalOptions({ host, store }: Config, roll: Schedule): JournalOptions {
   return {
@@ -268,7 +269,10 @@ export class Agent {
     const stopEach = (kind: Part["kind"]): Promise<unknown> =>
       Promise.allSettled(this.#parts.filter((part) => part.kind === kind).map((part) => this.#stopPart(part)));
     this.#stopWatching?.();
+    // A reload can be waiting for a slow target, and the power may not wait as long.
+    const cancelSeal = this.world.clock.after(SEAL_DESPITE_RELOAD_MS, () => void this.journal.sync().catch(() => {}));
     await this.#reloads;
+    cancelSeal();
     await Promise.allSettled([stopEach("service"), this.#services.get("control")?.close()]);
     await stopEach("source");
     // Sealing does not wait for the targets: a shutdown is often followed by the loss of power.
