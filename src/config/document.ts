@@ -51,6 +51,7 @@ function decodeText(bytes: Buffer): string {
 function explainSyntax(error: YAMLError, line: string): string {
   if (error.code === "TAB_AS_INDENT" || /^ *\t/.test(line))
     return "this line is indented with a tab, which YAML does not allow. Use spaces.";
+  if (line.startsWith("```")) return "this is a Markdown fence, not YAML. Remove it, and the one at the end.";
   if (error.code === "BAD_DQ_ESCAPE")
     return "inside double quotes, YAML reads a backslash itself. Use single quotes, or write \\\\.";
   if (error.code === "DUPLICATE_KEY") return "this key is given twice. Remove one.";

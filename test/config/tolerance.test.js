@@ -3,6 +3,7 @@ import { join } from "node:path";
 import t from "tap";
 import { loadConfig, loadStorePlace } from "../../dist/agent/config.js";
 import { temporaryFolder } from "../support/gateway.js";
+import { waitFor } from "../support/wait.js";
 
 const TEXT =
   "Auto-Reload: yes\nSTORE: { MaxSize: 10 mb }\nhost: 007\nsources:\n  s: { Type: STDIN, minLevel: Warning }\n";
@@ -23,6 +24,7 @@ t.test("a config reads the same however it was saved", async (t) => {
 
 t.test("a tab, an unquoted layout and a bad zone get a message that names the cause", async (t) => {
   await t.rejects(loadConfig(fileWith(t, "sources:\n\ts: { type: stdin }\n")), /:2:1: .*a tab/);
+  await t.rejects(loadConfig(fileWith(t, `\`\`\`yaml\n${TEXT}\`\`\`\n`)), /:1:1: .*Markdown fence/);
   await t.rejects(
     loadConfig(fileWith(t, "targets:\n  t: { type: file, path: /l/${source}.log }\n")),
     /:2:.*unquoted \$\{…\}/,
@@ -34,4 +36,14 @@ t.test("the store is found through variables, without plugins or secrets", async
   const text =
     "variables: { base: /data }\nplugins: [./absent.js]\nhost: ${environment:UNSET_HERE}\nstore:\n  dir: ${base}/logs\n";
   t.equal(loadStorePlace(fileWith(t, text)).dir, "/data/logs");
+});
+
+t.test("cron follows time.zone", async (t) => {
+  const hourThere = (new Date().getUTCHours() + 9) % 24;
+  const roll = `* * ${hourThere},${(hourThere + 1) % 24} * * *`;
+  const text = `sources: { s: { type: stdin } }\ntime: { zone: Asia/Tokyo }\nstore: { roll: "${roll}" }\n`;
+  const config = await loadConfig(fileWith(t, text));
+  let rolls = 0;
+  t.teardown(config.roll(() => rolls++));
+  await t.resolves(waitFor("a roll in Tokyo's hour", () => rolls > 0));
 });
