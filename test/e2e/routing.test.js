@@ -165,3 +165,26 @@ t.test("the library embeds an agent with a function as a target, and a reload le
   await agent.stop();
   t.strictSame([changes.restarted, got], [["target app"], ["one", "two"]]);
 });
+
+t.test("a reload reads an edited plugin again, as an ES module and as CommonJS", async (t) => {
+  const gateway = createGateway(t, {
+    sources,
+    plugins: [...EXAMPLES, "./es.js", "./common.js"],
+    targets: { out: append("out", { layout: "${es}${common} ${message}", when: "source == 'app'" }) },
+  });
+  const writePlugins = (mark) => {
+    const plugin = (name) => `{ renderers: [{ name: "${name}", render: () => "${mark}" }] }`;
+    writeFileSync(join(gateway.folder, "es.js"), `export default ${plugin("es")};`);
+    writeFileSync(join(gateway.folder, "common.js"), `module.exports = ${plugin("common")};`);
+  };
+  writePlugins("a");
+  const agent = await gateway.start();
+  const socket = await connectTo(t, gateway);
+  socket.write("one\n");
+  await linesOf(gateway, "out", (lines) => lines.length === 1);
+  writePlugins("b");
+  agent.child.kill("SIGHUP");
+  await agent.waitForOutput(/reloaded the config/);
+  socket.write("two\n");
+  t.strictSame(await linesOf(gateway, "out", (lines) => lines.length === 2), ["aa one", "bb two"]);
+});
