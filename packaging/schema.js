@@ -1,6 +1,6 @@
 /** Makes the config's JSON Schema from the definitions that read the config. It needs dist/. */
 import * as z from "zod";
-import { targetOptions } from "../dist/agent/config.js";
+import { targetOptions } from "../dist/agent/parts-config.js";
 import { languageSections, rulesOption, timeOptions, topOptions } from "../dist/agent/top-options.js";
 import { structuredLayouts } from "../dist/layout/structured/option.js";
 import { captureOptions } from "../dist/sources/common-options.js";

@@ -2,17 +2,17 @@
 import { ConfigDocument } from "../config/document.js";
 import { createRevealer, firmwareStore } from "../decode/firmware/index.js";
 import { consumersOf } from "../delivery/consumers.js";
-import type { Delivery, TargetStatus } from "../delivery/delivery.js";
+import type { Delivery } from "../delivery/delivery.js";
 import { VERSION } from "../generated/embedded.js";
 import { runFolder } from "../journal/folders.js";
-import { Journal, type StoreStatus } from "../journal/journal.js";
+import { Journal } from "../journal/journal.js";
 import type { JournalOptions } from "../journal/options.js";
 import { offerAddonFolder } from "../platform/binary.js";
 import type { CancelTimer } from "../platform/clock.js";
 import type { Schedule } from "../platform/cron.js";
 import { errorMessage, LogferryError } from "../platform/errors.js";
 import type { World } from "../platform/world.js";
-import { Capture, type SourceStatus } from "./capture.js";
+import { Capture } from "./capture.js";
 import { StoreClaim } from "./claim.js";
 import { watchConfig } from "./config-watch.js";
 import { readConfig, type Config } from "./config.js";
@@ -21,18 +21,9 @@ import { portCommands } from "./port-commands.js";
 import { findMachineProblems } from "./preflight.js";
 import { describeChanges, findFixedSettings, partsNotIn, partsOf, type Changes, type Part } from "./reload.js";
 import { RunningTargets } from "./running-targets.js";
-import { SERVICES, type Service } from "./services.js";
-
-export interface Status {
-  host: string;
-  version: string;
-  uptime_s: number;
-  sources: Record<string, SourceStatus>;
-  store: StoreStatus;
-  targets: Record<string, TargetStatus>;
-  /** Why the last reload failed, if it did. */
-  reload_error?: string;
-}
+import type { Service, ServedAgent } from "./service.js";
+import { SERVICES } from "./services.js";
+import type { Status } from "./status.js";
 
 /** In a reload, how long a changed target's write in flight may take. Cutting it short could send its batch twice. */
 const FINISH_WRITE_MS = 20_000;
@@ -76,7 +67,7 @@ class Roll {
   }
 }
 
-export class Agent {
+export class Agent implements ServedAgent {
   readonly captures = new Map<string, Capture>();
   readonly targets: RunningTargets;
   readonly deliveries: Map<string, Delivery>;

@@ -8,7 +8,7 @@ import type { Clock } from "../platform/clock.js";
 import type { Level } from "../record/level.js";
 import { AGENT_SOURCE, type Draft, type LogRecord } from "../record/record.js";
 import type { ByteStream, SharedPort, Source, SourceContext, SourceDetails } from "../sources/source.js";
-import type { SourceConfig } from "./config.js";
+import type { SourceConfig } from "./parts-config.js";
 import { Intake, type IntakeStatus, type IntakeSurroundings } from "./intake.js";
 
 export interface SourceStatus extends IntakeStatus, SourceDetails {

@@ -4,7 +4,7 @@ import { routeOptions, type RouteOptions } from "../delivery/rule-options.js";
 import type { Rule } from "../delivery/rules.js";
 import { AGENT_SOURCE } from "../record/record.js";
 import { findGroupProblems, membersOf } from "../targets/membership.js";
-import type { SourceConfig, TargetConfig } from "./config.js";
+import type { SourceConfig, TargetConfig } from "./parts-config.js";
 
 /** A group's member has no cursor of its own unless a rule names it. */
 export function targetsWithCursors(targets: readonly TargetConfig[], rules: readonly Rule[] = []): TargetConfig[] {

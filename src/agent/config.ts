@@ -2,13 +2,12 @@
 import { hostname } from "node:os";
 import { dirname, resolve } from "node:path";
 import * as z from "zod";
-import { readComponents, type Component } from "../config/components.js";
+import { readComponents } from "../config/components.js";
 import { ConfigDocument, problemsOf, type Problem } from "../config/document.js";
 import { fingerprint } from "../config/fingerprint.js";
 import { section, withReadContext, type ReadContext } from "../config/options.js";
 import { storeOptions, type StoreOptions } from "../config/store-options.js";
 import { findWord, memberNamed, suggest } from "../config/suggest.js";
-import { deliveryOptions } from "../delivery/options.js";
 import { routeOptions } from "../delivery/rule-options.js";
 import { compileRules, type Rule } from "../delivery/rules.js";
 import { compileSchedule, type Schedule } from "../platform/cron.js";
@@ -18,19 +17,14 @@ import { isObject } from "../record/from-json.js";
 import { LOCAL, UTC, type Zone } from "../record/zone.js";
 import { captureOptions } from "../sources/common-options.js";
 import { SOURCE_TYPES } from "../sources/index.js";
-import type { SourceDefinition } from "../sources/source.js";
 import { TARGET_TYPES } from "../targets/index.js";
-import type { TargetDefinition } from "../targets/target.js";
 import { findRoutingProblems, findSourceProblems } from "./config-problems.js";
 import { resolveDevices } from "./decoding.js";
+import { targetOptions, type SourceConfig, type TargetConfig } from "./parts-config.js";
 import { findTargetProblems } from "./target-problems.js";
 import { languageSections, rulesOption, timeOptions, topOptions } from "./top-options.js";
 
 export const DEFAULT_CONFIG_FILE = "/etc/logferry/logferry.yaml";
-export const targetOptions = { ...deliveryOptions, ...routeOptions };
-
-export type SourceConfig = Component<SourceDefinition, typeof captureOptions>;
-export type TargetConfig = Component<TargetDefinition, typeof targetOptions>;
 
 export interface Config {
   document: ConfigDocument;

@@ -6,7 +6,8 @@ import { systemWorld } from "../platform/world.js";
 import type { OptionsRead, Plugin } from "../plugins/plugin.js";
 import { isObject } from "../record/from-json.js";
 import type { Target } from "../targets/target.js";
-import { Agent, type Status } from "./agent.js";
+import { Agent } from "./agent.js";
+import type { Status } from "./status.js";
 import { readConfig } from "./config.js";
 import type { Changes } from "./reload.js";
 

@@ -4,7 +4,8 @@ import { TargetRoute } from "../delivery/target-route.js";
 import { valueToJson } from "../record/json.js";
 import { createRecord, type LogRecord } from "../record/record.js";
 import { targetsWithCursors } from "./config-problems.js";
-import type { Config, SourceConfig, TargetConfig } from "./config.js";
+import type { Config } from "./config.js";
+import type { SourceConfig, TargetConfig } from "./parts-config.js";
 import { decodeSample } from "./decoding.js";
 
 type Row = [string, string];

@@ -12,7 +12,8 @@ function isInRam(folder: string): boolean {
 /** Both mistakes leave the agent working, and so would go unnoticed. */
 export function findFolderWarnings({ dir, run_dir }: StoreOptions): string[] {
   return [
-    !isInRam(run_dir) && `store.run_dir (${run_dir}) is not in RAM, so every line is written to flash twice. Use a tmpfs, such as /run.`,
+    !isInRam(run_dir) &&
+      `store.run_dir (${run_dir}) is not in RAM, so every line is written to flash twice. Use a tmpfs, such as /run.`,
     isInRam(dir) && `store.dir (${dir}) is in RAM, so the journal is lost at each boot. Use a folder on flash.`,
   ].filter((warning) => warning !== false);
 }

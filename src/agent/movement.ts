@@ -3,37 +3,34 @@
  * the agent doing its job, and a restart would not help. A part that claims to be well and yet leaves its
  * work lying for longer than its own settings allow is stuck.
  */
-import type { Clock } from "../platform/clock.js";
+import type { Agent } from "./agent.js";
 
 const MARGIN_MS = 60_000;
 
-interface Observed {
-  store: { state: string; staged: number; written: number; dropped: number };
-  targets: Record<string, { state: string; queued: number; delivered: number; discarded: number }>;
-}
-
-export interface Patience {
-  sealMs: number;
-  targetMs(name: string): number;
-}
-
-export function watchMovement(clock: Clock): (status: Observed, patience: Patience) => boolean {
-  let marks = new Map<string, { progress: string; since: number }>();
-  return ({ store, targets }, patience) => {
-    const now = clock.monotonic();
+export function watchMovement(agent: Pick<Agent, "world" | "config" | "status">): () => boolean {
+  let marks = new Map<string, { progress: number; since: number }>();
+  return () => {
+    const now = agent.world.clock.monotonic();
+    const { store, targets } = agent.status();
     const parts = [
       {
         key: "store",
         hasWork: store.state === "ok" && store.staged > 0,
-        progress: `${store.written + store.dropped}`,
-        limitMs: patience.sealMs,
+        progress: store.written + store.dropped,
+        limitMs: agent.config.store.sync_every,
       },
-      ...Object.entries(targets).map(([name, { state, queued, delivered, discarded }]) => ({
-        key: `target/${name}`,
-        hasWork: (state === "idle" || state === "sending") && queued > 0,
-        progress: `${delivered + discarded}`,
-        limitMs: patience.targetMs(name),
-      })),
+      ...agent.config.targets.flatMap(({ name, options }) => {
+        const target = targets[name];
+        // One with a `max_rate` waits for as long as its last batch takes to pay off.
+        if (!target || options.max_rate) return [];
+        const hasWork = (target.state === "idle" || target.state === "sending") && target.queued > 0;
+        return {
+          key: `target/${name}`,
+          hasWork,
+          progress: target.delivered + target.discarded,
+          limitMs: options.timeout + options.batch.delay,
+        };
+      }),
     ].filter((part) => part.hasWork);
     marks = new Map(
       parts.map(({ key, progress }) => [

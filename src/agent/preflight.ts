@@ -1,7 +1,8 @@
 /** Finds what on this machine would stop a valid config from running, before anything is touched. */
 import type { KeyPath, Problem } from "../config/document.js";
 import { explainUnwritable } from "../platform/listen.js";
-import type { Config, SourceConfig } from "./config.js";
+import type { Config } from "./config.js";
+import type { SourceConfig } from "./parts-config.js";
 import { SERVICES } from "./services.js";
 
 function below(at: KeyPath, problems: readonly Problem[] = []): Problem[] {

@@ -4,7 +4,8 @@ import type { Problem } from "../config/document.js";
 import { memberNamed } from "../config/suggest.js";
 import { membersOf } from "../targets/membership.js";
 import { targetsWithCursors } from "./config-problems.js";
-import type { Config, SourceConfig, TargetConfig } from "./config.js";
+import type { Config } from "./config.js";
+import type { SourceConfig, TargetConfig } from "./parts-config.js";
 import { SERVICES } from "./services.js";
 
 /** Each is like `source radio`. */

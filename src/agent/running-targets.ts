@@ -6,7 +6,8 @@ import type { Journal } from "../journal/journal.js";
 import type { World } from "../platform/world.js";
 import { findTarget } from "../targets/membership.js";
 import type { Target } from "../targets/target.js";
-import type { Config, TargetConfig } from "./config.js";
+import type { Config } from "./config.js";
+import type { TargetConfig } from "./parts-config.js";
 
 /** How long a target that is to stop may go on sending. */
 const DRAIN_MS = 2000;

@@ -1,10 +1,6 @@
 /** Tells systemd how the agent is doing (sd_notify). Without NOTIFY_SOCKET it does nothing. */
 import { every, type CancelTimer, type Clock } from "../platform/clock.js";
-import { loadLibc } from "../platform/libc.js";
-
-const AF_UNIX = 1;
-const DATAGRAM_CLOSE_ON_EXEC = 2 | 0o2000000;
-const DONT_WAIT = 0x40;
+import { openDatagramSender } from "../platform/datagram-socket.js";
 
 export interface Supervisor {
   ready(): void;
@@ -15,22 +11,10 @@ export interface Supervisor {
 }
 
 async function openNotifySocket(path: string): Promise<(message: string) => void> {
-  const libc = await loadLibc();
-  const fd = libc.call("int socket(int, int, int)", AF_UNIX, DATAGRAM_CLOSE_ON_EXEC, 0);
-  // A leading @ stands for the abstract namespace. All our architectures are little-endian.
-  const address = Buffer.concat([Buffer.from([AF_UNIX, 0]), Buffer.from(path.replace(/^@/, "\0"))]);
+  const send = await openDatagramSender(path.replace(/^@/, "\0"));
   return (message) => {
-    const bytes = Buffer.from(message);
     try {
-      libc.call(
-        "long sendto(int, void *, size_t, int, void *, int)",
-        fd,
-        bytes,
-        bytes.length,
-        DONT_WAIT,
-        address,
-        address.length,
-      );
+      send(Buffer.from(message));
     } catch {
       // There is nobody else to tell, and capture matters more.
     }

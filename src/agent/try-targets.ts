@@ -2,7 +2,8 @@
 import { atMost } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import type { World } from "../platform/world.js";
-import type { Config, TargetConfig } from "./config.js";
+import type { Config } from "./config.js";
+import type { TargetConfig } from "./parts-config.js";
 
 export interface Trial {
   name: string;

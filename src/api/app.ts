@@ -1,6 +1,6 @@
 /** Puts the routes together, with the rules that hold for all of them. */
 import { Hono } from "hono";
-import type { Agent } from "../agent/agent.js";
+import type { ServedAgent } from "../agent/service.js";
 import { runQuery } from "../journal/query.js";
 import { errorMessage, LogferryError } from "../platform/errors.js";
 import { ParameterError, parametersOfUrl } from "../query/parameters.js";
@@ -26,7 +26,7 @@ export function refusalResponse(error: LogferryError): Response {
   });
 }
 
-function createContext(agent: Agent, maxQueries: number): ApiContext {
+function createContext(agent: ServedAgent, maxQueries: number): ApiContext {
   const { clock } = agent.world;
   let running = 0;
   const api: ApiContext = {
@@ -67,7 +67,7 @@ function createContext(agent: Agent, maxQueries: number): ApiContext {
 }
 
 /** `closing` aborts when the API stops. */
-export function createApp(agent: Agent, options: ApiOptions, closing: AbortSignal): ApiApp {
+export function createApp(agent: ServedAgent, options: ApiOptions, closing: AbortSignal): ApiApp {
   const app = new Hono<ApiEnv>();
   const api = createContext(agent, options.max_queries);
   app.get("/healthz", (c) => c.text("ok\n"));

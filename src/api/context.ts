@@ -1,7 +1,7 @@
 /** What routes are given. The same routes answer over HTTP and through a broker. */
 import type { Context, Hono, MiddlewareHandler } from "hono";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import type { Agent } from "../agent/agent.js";
+import type { ServedAgent } from "../agent/service.js";
 import type { Query } from "../journal/query.js";
 import { LogferryError } from "../platform/errors.js";
 import type { LogRecord } from "../record/record.js";
@@ -27,7 +27,7 @@ export type ApiEnv = { Bindings: Caller };
 export type ApiApp = Hono<ApiEnv>;
 
 export interface ApiContext {
-  agent: Agent;
+  agent: ServedAgent;
   allow(role: Role): MiddlewareHandler<ApiEnv>;
   /** Tells the agent's own output of a failure, unless that is only the caller's going. */
   report(c: Context<ApiEnv>, error: unknown): void;

@@ -9,7 +9,7 @@ import { getRequestListener, type HttpBindings } from "@hono/node-server";
 import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
 import { Hono } from "hono";
 import { cors } from "hono/cors";
-import type { Service } from "../agent/services.js";
+import type { Service } from "../agent/service.js";
 import type { Address } from "../config/options.js";
 import { readSecretFile } from "../config/secret.js";
 import { atMost } from "../platform/clock.js";

@@ -1,5 +1,5 @@
 /** GET /metrics: the status as Prometheus text. The figures are read when asked for, so they cost capture nothing. */
-import type { Status } from "../agent/agent.js";
+import type { Status } from "../agent/status.js";
 import type { ApiApp, ApiContext } from "./context.js";
 
 type Samples = [labels: Record<string, string>, value: number | undefined][];

@@ -1,6 +1,5 @@
 /** Answers the API's routes through the fleet's broker. Who may ask is for the broker's ACL to say. */
-import type { Agent } from "../agent/agent.js";
-import type { Service } from "../agent/services.js";
+import type { ServedAgent, Service } from "../agent/service.js";
 import { VERSION } from "../generated/embedded.js";
 import { atMost } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
@@ -17,7 +16,7 @@ const CLOSE_GRACE_MS = 1000;
 /** Exchanges that hold no query slot: short requests, and answers that wait for their last acknowledgement. */
 const SPARE_EXCHANGES = 16;
 
-export function serveMqtt(app: ApiApp, options: MqttOptions, maxQueries: number, agent: Agent): Service {
+export function serveMqtt(app: ApiApp, options: MqttOptions, maxQueries: number, agent: ServedAgent): Service {
   const { clock, diagnose } = agent.world;
   const { host } = agent.journal;
   const name = options.name ?? host.replace(/[/+#]/g, "_");

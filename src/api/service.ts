@@ -1,5 +1,5 @@
 /** The API as a part of the agent. Nothing but its options is loaded unless it is configured. */
-import type { ServiceDefinition } from "../agent/services.js";
+import type { ServiceDefinition } from "../agent/service.js";
 import { formatAddress } from "../config/options.js";
 import { apiOptions, hasAuth, type ApiOptions } from "./options.js";
 

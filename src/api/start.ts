@@ -1,9 +1,8 @@
-import type { Agent } from "../agent/agent.js";
-import type { Service } from "../agent/services.js";
+import type { ServedAgent, Service } from "../agent/service.js";
 import { createApp } from "./app.js";
 import type { ApiOptions } from "./options.js";
 
-export async function startApi(options: ApiOptions, agent: Agent): Promise<Service> {
+export async function startApi(options: ApiOptions, agent: ServedAgent): Promise<Service> {
   const closing = new AbortController();
   const app = createApp(agent, options, closing.signal);
   const transports: Service[] = [];

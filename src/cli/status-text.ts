@@ -1,5 +1,5 @@
 /** A status for a person. */
-import type { Status } from "../agent/agent.js";
+import type { Status } from "../agent/status.js";
 import { formatSize } from "../config/units.js";
 import { table } from "./output.js";
 

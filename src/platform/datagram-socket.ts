@@ -1,8 +1,7 @@
-/** A Unix datagram socket to receive on. Node has none, so it is made through the C library. */
+/** Unix datagram sockets. Node has none, so they are made through the C library. */
 import { closeSync, rmSync } from "node:fs";
 import { errorCode } from "./errors.js";
-import { loadLibc } from "./libc.js";
-import { MAX_SOCKET_PATH_BYTES } from "./listen.js";
+import { loadLibc, type Libc } from "./libc.js";
 import { watchReadable } from "./readiness.js";
 
 export interface DatagramSocket {
@@ -18,11 +17,31 @@ const [AF_UNIX, SOCK_DGRAM, SOCK_NONBLOCK, SOCK_CLOEXEC, MSG_TRUNC, SHUT_RD] = [
 /** More than a sender may send, unless it has raised its buffer above the kernel's default. */
 const MAX_DATAGRAM_BYTES = 256 * 1024;
 
-export async function bindDatagramSocket(path: string): Promise<DatagramSocket> {
+async function createSocket(path: string): Promise<{ libc: Libc; fd: number; address: Buffer }> {
   const libc = await loadLibc();
   const fd = libc.call("int socket(int, int, int)", AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-  const address = Buffer.alloc(2 + MAX_SOCKET_PATH_BYTES + 1);
+  const address = Buffer.alloc(2 + Buffer.byteLength(path));
   address.write(path, address.writeUInt16LE(AF_UNIX));
+  return { libc, fd, address };
+}
+
+/** Gives a function that sends one datagram, and throws if it cannot at once. A path that starts with NUL is abstract. */
+export async function openDatagramSender(path: string): Promise<(bytes: Buffer) => void> {
+  const { libc, fd, address } = await createSocket(path);
+  return (bytes) =>
+    void libc.call(
+      "long sendto(int, void *, size_t, int, void *, int)",
+      fd,
+      bytes,
+      bytes.length,
+      0,
+      address,
+      address.length,
+    );
+}
+
+export async function bindDatagramSocket(path: string): Promise<DatagramSocket> {
+  const { libc, fd, address } = await createSocket(path);
   try {
     libc.call("int bind(int, void *, unsigned int)", fd, address, address.length);
   } catch (error) {

@@ -12,22 +12,47 @@ import { freePort } from "../support/network.js";
 import { passwordOf, startBroker } from "../support/remote.js";
 import { waitFor } from "../support/wait.js";
 
-const pages = ["README.md", ...readdirSync(join(root, "docs")).filter((name) => name.endsWith(".md")).map((name) => `docs/${name}`)];
+const pages = [
+  "README.md",
+  ...readdirSync(join(root, "docs"))
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
 const textOf = (page) => readFileSync(join(root, page), "utf8");
-const blocksOf = (language) => pages.flatMap((page) => [...textOf(page).matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, "gms"))].map(([, text]) => ({ page, text })));
+const blocksOf = (language) =>
+  pages.flatMap((page) =>
+    [...textOf(page).matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, "gms"))].map(([, text]) => ({
+      page,
+      text,
+    })),
+  );
 
 t.test("every link leads to a file", async (t) => {
-  const links = pages.flatMap((page) => [...textOf(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, link]) => join(dirname(page), link)));
-  t.strictSame(links.filter((link) => !existsSync(join(root, link))), []);
-  t.strictSame(pages.slice(1).filter((page) => !links.includes(page)), [], "and every page is linked to");
+  const links = pages.flatMap((page) =>
+    [...textOf(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, link]) => join(dirname(page), link)),
+  );
+  t.strictSame(
+    links.filter((link) => !existsSync(join(root, link))),
+    [],
+  );
+  t.strictSame(
+    pages.slice(1).filter((page) => !links.includes(page)),
+    [],
+    "and every page is linked to",
+  );
 });
 
 t.test("every config passes check", async (t) => {
   const folder = temporaryFolder(t);
   cpSync(join(root, "docs/examples"), folder, { recursive: true });
-  for (const { page, text } of [...blocksOf("yaml"), { page: "the package", text: textOf("packaging/system/logferry.yaml") }]) {
+  for (const { page, text } of [
+    ...blocksOf("yaml"),
+    { page: "the package", text: textOf("packaging/system/logferry.yaml") },
+  ]) {
     writeFileSync(join(folder, "config.yaml"), text);
-    const env = Object.fromEntries([...text.matchAll(/\$\{environment:(\w+)/g)].map(([, name]) => [name, "from-the-environment"]));
+    const env = Object.fromEntries(
+      [...text.matchAll(/\$\{environment:(\w+)/g)].map(([, name]) => [name, "from-the-environment"]),
+    );
     const { code, stderr } = await cli(t, ["check", "-c", join(folder, "config.yaml")], { env });
     t.equal(code, 0, page, { text, stderr });
   }
@@ -38,7 +63,12 @@ const RUN_ELSEWHERE = /^(npm |sudo |arm-none-eabi-gcc …|export LOGFERRY_TOKEN=
 const GOES_ON = /^logferry run |^logferry console radio +#| -f\b|follow=true/;
 
 t.test("every command runs", needs("mosquitto", "openssl", "curl", "gcc", "libc6-dev"), async (t) => {
-  const [board, spare, port, certificates] = [await createBoard(t), await createBoard(t), await freePort(), createCertificates(t)];
+  const [board, spare, port, certificates] = [
+    await createBoard(t),
+    await createBoard(t),
+    await freePort(),
+    createCertificates(t),
+  ];
   const broker = await startBroker(t, certificates);
   const token = passwordOf("alice");
   const gateway = await startGateway(t, {
@@ -51,23 +81,42 @@ t.test("every command runs", needs("mosquitto", "openssl", "curl", "gcc", "libc6
   const addTool = (name, script) => writeFileSync(join(tools, name), `#!/bin/bash\n${script}\n`, { mode: 0o755 });
   mkdirSync(tools);
   // The test's config stands in for /etc/logferry/logferry.yaml, and its authority for a public one.
-  addTool("logferry", `case " $* " in
+  addTool(
+    "logferry",
+    `case " $* " in
     *" mqtts:"*) set -- "$@" --ca ${certificates.ca.certFile} ;;
     *" --url "*|*" --store "*|*" -c gateway.yaml"*|" parse "*|" run /"*|" ports "*|" init "*|" demo "*) ;;
     " firmware "*) set -- "$@" -c gateway.yaml ;;
     *) set -- "$1" -c gateway.yaml "\${@:2}" ;;
-  esac; exec ${BINARY} "$@"`);
+  esac; exec ${BINARY} "$@"`,
+  );
   for (const flasher of ["esptool.py", "avrdude"]) addTool(flasher, "echo flashed");
   symlinkSync(gateway.file, join(desk, "gateway.yaml"));
   cpSync(join(root, "firmware-shim"), join(desk, "firmware-shim"), { recursive: true });
-  for (const name of ["putty.log", "crash.log", "capture.log"]) writeFileSync(join(desk, name), "E (5) app: failed\r\n");
-  const example = "firmware-shim/examples/posix/main.c firmware-shim/logferry.c firmware-shim/ports/posix/logferry_posix.c";
-  execFileSync("sh", ["-c", `cc -Ifirmware-shim -Ifirmware-shim/ports/posix ${example} -o app.elf && mkdir build && cp app.elf build`], { cwd: desk });
+  for (const name of ["putty.log", "crash.log", "capture.log"])
+    writeFileSync(join(desk, name), "E (5) app: failed\r\n");
+  const example =
+    "firmware-shim/examples/posix/main.c firmware-shim/logferry.c firmware-shim/ports/posix/logferry_posix.c";
+  execFileSync(
+    "sh",
+    ["-c", `cc -Ifirmware-shim -Ifirmware-shim/ports/posix ${example} -o app.elf && mkdir build && cp app.elf build`],
+    { cwd: desk },
+  );
   await board.write("E (5) app: failed\r\n");
   await gateway.waitForReceived("radio", 1);
 
-  const env = { PATH: `${tools}:${process.env.PATH}`, TOKEN: token, LOGFERRY_TOKEN: token, XDG_STATE_HOME: desk, XDG_RUNTIME_DIR: desk };
-  const localised = (text) => text.replace(/https?:\/\/[\w.-]+:7320/g, `http://127.0.0.1:${port}`).replaceAll("broker.example.com", `127.0.0.1:${broker.port}`).replaceAll("/dev/ttyUSB0", spare.path);
+  const env = {
+    PATH: `${tools}:${process.env.PATH}`,
+    TOKEN: token,
+    LOGFERRY_TOKEN: token,
+    XDG_STATE_HOME: desk,
+    XDG_RUNTIME_DIR: desk,
+  };
+  const localised = (text) =>
+    text
+      .replace(/https?:\/\/[\w.-]+:7320/g, `http://127.0.0.1:${port}`)
+      .replaceAll("broker.example.com", `127.0.0.1:${broker.port}`)
+      .replaceAll("/dev/ttyUSB0", spare.path);
   const shown = blocksOf("console").map(({ page, text }) => ({ page, text: text.match(/(?<=^\$ ).*/gm).join("\n") }));
   for (const { page, text } of [...blocksOf("sh"), ...shown]) {
     let cwd = desk;
@@ -75,11 +124,21 @@ t.test("every command runs", needs("mosquitto", "openssl", "curl", "gcc", "libc6
       if (line.startsWith("cd ")) cwd = join(desk, line.slice(3));
       else if (GOES_ON.test(line)) {
         const running = start(t, ["-c", `exec ${localised(line)}`], { command: "bash", cwd, env });
-        await waitFor(`output from ${line}`, async () => (await board.write("E (6) app: again\r\n"), /ready|again|failed/.test(running.stdout) || running.code !== undefined));
+        await waitFor(
+          `output from ${line}`,
+          async () => (
+            await board.write("E (6) app: again\r\n"),
+            /ready|again|failed/.test(running.stdout) || running.code !== undefined
+          ),
+        );
         t.equal(running.code, undefined, `${page}: ${line}`, { output: running.output });
         await running.stop("SIGKILL");
       } else {
-        const { code, output } = await cli(t, ["-o", "pipefail", "-c", localised(line).replace(/^curl /, "curl --fail ")], { command: "bash", cwd, env });
+        const { code, output } = await cli(
+          t,
+          ["-o", "pipefail", "-c", localised(line).replace(/^curl /, "curl --fail ")],
+          { command: "bash", cwd, env },
+        );
         t.equal(code, 0, `${page}: ${line}`, { output });
       }
     }

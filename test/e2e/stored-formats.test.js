@@ -12,7 +12,10 @@ import { createUpstream, freePort } from "../support/network.js";
 const fixtures = readdirSync(join(root, "test/fixtures")).filter((name) => name.startsWith("store-v"));
 
 t.test("there is a stored journal for every format version", async (t) => {
-  t.strictSame(fixtures, Array.from({ length: FORMAT_VERSION }, (_, index) => `store-v${index + 1}`));
+  t.strictSame(
+    fixtures,
+    Array.from({ length: FORMAT_VERSION }, (_, index) => `store-v${index + 1}`),
+  );
 });
 
 for (const name of fixtures) {
@@ -20,7 +23,11 @@ for (const name of fixtures) {
     const fixture = join(root, "test/fixtures", name);
     const stored = gunzipSync(readFileSync(join(fixture, "records.ndjson.gz"))).toString();
     const upstream = await createUpstream(t);
-    const gateway = createGateway(t, { host: "gw-17", sources: { lan: { type: "tcp", listen: await freePort() } }, targets: { cloud: { type: "http", url: upstream.url } } });
+    const gateway = createGateway(t, {
+      host: "gw-17",
+      sources: { lan: { type: "tcp", listen: await freePort() } },
+      targets: { cloud: { type: "http", url: upstream.url } },
+    });
     cpSync(join(fixture, "store"), gateway.store.dir, { recursive: true });
     cpSync(join(fixture, "run"), runFolder(gateway.store), { recursive: true });
     t.equal((await gateway.cli("logs", "--format", "json")).stdout, stored);

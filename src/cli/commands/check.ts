@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { DEFAULT_CONFIG_FILE, loadConfig, type Config } from "../../agent/config.js";
 import { askAgent } from "../../agent/control.js";
+import { findFolderWarnings } from "../../agent/folder-warnings.js";
 import { findMachineProblems } from "../../agent/preflight.js";
 import { SERVICES } from "../../agent/services.js";
 import { suggest } from "../../config/suggest.js";
@@ -41,6 +42,7 @@ function describePlan({ host, store, sources, targets, rules, services }: Config
 
 /** Only warnings: a config is often checked on another machine, or by another user, than it will run with. */
 async function warnAboutThisMachine(config: Config): Promise<void> {
+  for (const warning of findFolderWarnings(config.store)) diagnose(`warning: ${warning}`);
   // A running agent holds its own ports.
   if (await askAgent(runFolder(config.store), { command: "status" }).catch(() => true)) return;
   try {

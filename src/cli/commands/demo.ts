@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
-import type { Status } from "../../agent/agent.js";
+import type { Status } from "../../agent/status.js";
 import { askAgent } from "../../agent/control.js";
 import { parseDuration } from "../../config/units.js";
 import { runFolder } from "../../journal/folders.js";

@@ -1,5 +1,5 @@
 import { Option, type Command } from "commander";
-import type { Status } from "../../agent/agent.js";
+import type { Status } from "../../agent/status.js";
 import { askAgent } from "../../agent/control.js";
 import { realPath } from "../../platform/attempt.js";
 import { errorMessage } from "../../platform/errors.js";

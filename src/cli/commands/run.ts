@@ -4,10 +4,12 @@ import { pathToFileURL } from "node:url";
 import type { Command } from "commander";
 import { Agent } from "../../agent/agent.js";
 import { DEFAULT_CONFIG_FILE, loadConfig, readConfig, type Config } from "../../agent/config.js";
+import { watchMovement } from "../../agent/movement.js";
 import { connectToSupervisor } from "../../agent/systemd.js";
 import { ConfigDocument } from "../../config/document.js";
 import { runQuery } from "../../journal/query.js";
 import { errorMessage, UsageError } from "../../platform/errors.js";
+import { releaseMemoryAtRest } from "../../platform/memory.js";
 import { systemWorld } from "../../platform/world.js";
 import { diagnose, print, stopSignal, wantsColour } from "../output.js";
 import { recordToText } from "../text-format.js";
@@ -50,7 +52,7 @@ function survivePlugins(pluginFiles: () => string[]): void {
     const stack = (error instanceof Error && error.stack) || "";
     const named = files.find((file) => stack.includes(file) || stack.includes(pathToFileURL(file).href));
     // A system call's error, or a thrown text, names no file at all.
-    const isOurs = files.length === 0 || (!named && /\blogferry:\d|\/dist\//.test(stack));
+    const isOurs = files.length === 0 || (!named && stack.includes("/dist/"));
     diagnose(isOurs ? stack || String(error) : `plugin ${named ?? files.join(" or ")} failed: ${errorMessage(error)}`);
     if (isOurs) process.exit(1);
   });
@@ -68,29 +70,38 @@ async function run(port: string | undefined, options: RunOptions): Promise<void>
   const stopping = stopSignal();
   const world = systemWorld(diagnose);
   const supervisor = await connectToSupervisor(process.env, world.clock);
-  // SIGHUP would end the process, so one that comes during the start is held until it can be served.
+  // SIGHUP would end the process, so one that comes during a start is held until it can be served.
   let isReloadOwed = false;
-  let onHangUp = (): void => void (isReloadOwed = true);
-  if (port === undefined) process.on("SIGHUP", () => onHangUp());
-  const config =
-    port === undefined
-      ? await loadConfig(options.config ?? DEFAULT_CONFIG_FILE, diagnose)
-      : await configForPort(port, options);
-  let agent: Agent | undefined = undefined;
-  survivePlugins(() => Object.keys((agent?.config ?? config).extensions.files));
-  const running = (agent = await Agent.start(config, world));
-  onHangUp = (): void => {
+  let running: Agent | undefined;
+  const reload = (): void => {
+    isReloadOwed = !running;
+    if (!running) return;
     supervisor.reloading();
     // The agent itself says how it went.
     void Promise.allSettled([running.reload()]).then(() => stopping.aborted || supervisor.ready());
   };
-  announce(config);
-  supervisor.ready();
-  if (isReloadOwed) onHangUp();
-  if (port !== undefined) void showLiveRecords(agent, stopping).catch(() => {});
-  if (!stopping.aborted) await once(stopping, "abort");
-  supervisor.stopping();
-  await agent.stop();
+  if (port === undefined) process.on("SIGHUP", reload);
+  let config =
+    port === undefined
+      ? await loadConfig(options.config ?? DEFAULT_CONFIG_FILE, diagnose)
+      : await configForPort(port, options);
+  survivePlugins(() => Object.keys((running?.config ?? config).extensions.files));
+  const stopped = stopping.aborted ? Promise.resolve() : once(stopping, "abort");
+  // More than one round only when a store that could not be read at the start turns up.
+  do {
+    const agent = (running = await Agent.start(config, world));
+    announce(config);
+    supervisor.ready();
+    const timers = [supervisor.feedWatchdog(watchMovement(agent)), await releaseMemoryAtRest(world.clock)];
+    if (isReloadOwed) reload();
+    if (port !== undefined) void showLiveRecords(agent, stopping).catch(() => {});
+    await Promise.race([stopped, agent.journal.storeTurnedUp]);
+    if (stopping.aborted) supervisor.stopping();
+    running = undefined;
+    await agent.stop();
+    for (const cancel of timers) cancel();
+    config = agent.config;
+  } while (!stopping.aborted);
 }
 
 export function addCommand(program: Command): void {
