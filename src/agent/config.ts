@@ -8,7 +8,6 @@ import { fingerprint } from "../config/fingerprint.js";
 import { section, withReadContext, type ReadContext } from "../config/options.js";
 import { storeOptions, type StoreOptions } from "../config/store-options.js";
 import { findWord, memberNamed, suggest } from "../config/suggest.js";
-import { routeOptions } from "../delivery/rule-options.js";
 import { compileRules, type Rule } from "../delivery/rules.js";
 import { compileSchedule, type Schedule } from "../platform/cron.js";
 import { errorMessage, type Diagnostics } from "../platform/errors.js";
