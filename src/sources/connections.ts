@@ -1,6 +1,8 @@
 /** What the stream sources share: each connection is a stream of its own, and their number has a bound. */
 import { createServer, type ListenOptions, type Socket } from "node:net";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { integer, orDefault } from "../config/options.js";
+import { sleep } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import { listen } from "../platform/listen.js";
 import { TokenBucket } from "../platform/token-bucket.js";
@@ -16,6 +18,7 @@ export const connectionOptions = {
 
 const KEEP_ALIVE_MS = 60_000;
 const NOTE_EVERY_MS = 60_000;
+const LAST_READS = { quietMs: 20, mostMs: 2000 };
 
 /** Closes the quietest connection when there are too many, so that idle ones cannot lock a sender out. */
 export class ConnectionLimit {
@@ -73,6 +76,7 @@ export async function serveStreams(
 ): Promise<Source> {
   const limit = new ConnectionLimit(maxConnections, context);
   const endings = new Set<() => void>();
+  let reads = 0;
   const server = createServer({ keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS }, (socket) => {
     const pump = startPump(socket, context);
     const end = (): void => {
@@ -82,16 +86,27 @@ export async function serveStreams(
     };
     endings.add(end);
     limit.add(socket);
-    socket.on("data", () => limit.used(socket));
+    reads++;
+    socket.on("data", () => {
+      reads++;
+      limit.used(socket);
+    });
     socket.on("error", end).on("close", end);
   });
   await listen(server, where);
   server.on("error", (error) => context.setState("listening", `cannot accept a connection: ${errorMessage(error)}`));
   context.setState("listening");
   return {
-    close() {
+    async close() {
+      // What the kernel has taken, the sender takes for delivered. So read until all are quiet, but follow no flood.
+      const { clock } = context;
+      for (let seen, end = clock.monotonic() + LAST_READS.mostMs; seen !== reads && clock.monotonic() < end;) {
+        seen = reads;
+        await sleep(clock, LAST_READS.quietMs);
+        await nextTurn();
+      }
       for (const end of endings) end();
-      return new Promise((resolve) => server.close(() => resolve()));
+      await new Promise((resolve) => server.close(resolve));
     },
   };
 }

@@ -10,7 +10,7 @@ import { createBoard } from "../support/board.js";
 import { needsRoot } from "../support/debian.js";
 import { BINARY, cli, createGateway, parseLines, startGateway, temporaryFolder } from "../support/gateway.js";
 import { freePort, send } from "../support/network.js";
-import { asText, messagesOf } from "../support/records.js";
+import { asText, messagesOf, numberedLines, sameList } from "../support/records.js";
 
 for (const [host, family] of [
   ["127.0.0.1", "udp4"],
@@ -149,4 +149,17 @@ t.test("the http source seals before it answers, and drops repeats even after a 
   await gateway.start();
   t.match(await post([record(2), record(5), record(3), record(2, "bb")]), { status: 200, stored: 3 });
   t.strictSame(messagesOf(await gateway.logs(), "radio"), ["aa 1", "aa 2", "aa 5", "aa 3", "bb 2"]);
+});
+
+t.test("lines that the kernel has taken from a sender are stored, even if SIGTERM comes at once", async (t) => {
+  const port = await freePort();
+  const gateway = await startGateway(t, { sources: { lan: { type: "tcp", listen: port } } });
+  const lines = numberedLines(8000);
+  // Stopped, so that all of it is still unread when the signal comes.
+  gateway.agent.child.kill("SIGSTOP");
+  const socket = connect(port, "127.0.0.1").resume();
+  await new Promise((resolve) => socket.end(asText(lines), resolve));
+  gateway.agent.child.kill("SIGTERM");
+  t.equal(await gateway.agent.stop("SIGCONT"), 0);
+  sameList(t, messagesOf(await gateway.logs(), "lan"), lines);
 });
