@@ -17,7 +17,7 @@ export interface SourceStatus extends IntakeStatus, SourceDetails {
   last_error?: string;
 }
 
-export type CaptureSurroundings = IntakeSurroundings;
+type CaptureSurroundings = IntakeSurroundings;
 
 export class Capture implements SourceContext {
   readonly name: string;

@@ -8,7 +8,7 @@ import { frameValue, unframeValue } from "../journal/packing.js";
 import type { Ram } from "../platform/file-system.js";
 import type { Draft } from "../record/record.js";
 
-export type SaveHeld = (drafts: readonly Draft[]) => void;
+type SaveHeld = (drafts: readonly Draft[]) => void;
 
 export class HeldRecords {
   readonly #prefix: string;

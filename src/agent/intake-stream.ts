@@ -4,7 +4,7 @@ import type { CancelTimer, Clock } from "../platform/clock.js";
 import type { Draft } from "../record/record.js";
 import type { ByteStream } from "../sources/source.js";
 
-export interface StreamSurroundings {
+interface StreamSurroundings {
   clock: Clock;
   isBusy(): boolean;
   store(drafts: Draft[]): void;

@@ -2,7 +2,7 @@
 import { every, type CancelTimer, type Clock } from "../platform/clock.js";
 import { openDatagramSender } from "../platform/datagram-socket.js";
 
-export interface Supervisor {
+interface Supervisor {
   ready(): void;
   reloading(): void;
   stopping(): void;

@@ -5,7 +5,7 @@ import type { World } from "../platform/world.js";
 import type { Config } from "./config.js";
 import type { TargetConfig } from "./parts-config.js";
 
-export interface Trial {
+interface Trial {
   name: string;
   ok: boolean;
   text: string;

@@ -6,7 +6,7 @@ import { Refusal, type Grant } from "./context.js";
 import { FailedLogins } from "./failed-logins.js";
 import { hasAuth, type ApiOptions } from "./options.js";
 
-export type Authenticate = (authorization: string | undefined, address: string) => Promise<Grant>;
+type Authenticate = (authorization: string | undefined, address: string) => Promise<Grant>;
 
 function digestOf(token: string): Buffer {
   return createHash("sha256").update(token).digest();

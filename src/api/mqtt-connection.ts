@@ -5,7 +5,7 @@ import { readSecret, type Secret } from "../config/secret.js";
 import { readTlsOptions, type TlsOptions } from "../config/tls.js";
 import { addressOf, credentialsOf } from "../targets/net/options.js";
 
-export interface Broker {
+interface Broker {
   url: URL;
   username?: string;
   password?: Secret;

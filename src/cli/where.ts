@@ -13,7 +13,7 @@ export interface WhereOptions extends RemoteOptions {
   store?: string;
 }
 
-export interface LocalPlace {
+interface LocalPlace {
   dir: string;
   /** Absent for a journal alone. */
   runFolder?: string;

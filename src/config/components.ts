@@ -5,7 +5,7 @@ import { problemsOf, type Problem } from "./document.js";
 import { section, type Shape, type Values } from "./options.js";
 import { findWord, memberNamed, suggest } from "./suggest.js";
 
-export interface ComponentType {
+interface ComponentType {
   type: string;
   options: Shape;
   /** Finds options that do not go together. Paths start at its options. */

@@ -14,7 +14,7 @@ export interface TlsOptions {
   verify: boolean;
 }
 
-export const DEFAULT_TLS: TlsOptions = { verify: true };
+const DEFAULT_TLS: TlsOptions = { verify: true };
 
 /** Gives undefined when left out or `false`. `true` means the defaults. */
 export function tlsOption(): z.ZodOptional<z.ZodType<TlsOptions | undefined>> {

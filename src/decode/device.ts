@@ -8,7 +8,7 @@ import { AUTOMATIC_DEVICES, type ProfileData } from "./profile.js";
 import type { Redactor } from "./redact.js";
 import { TextDecoder, type DeviceMemory, type TextOptions } from "./text-decoder.js";
 
-export interface DeviceOptions {
+interface DeviceOptions {
   device: string;
   max_line: number;
   profiles?: readonly ProfileData[];

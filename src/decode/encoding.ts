@@ -4,7 +4,7 @@ import { StringDecoder } from "node:string_decoder";
 export const ENCODINGS = ["utf-8", "latin1", "utf-16", "utf-16le", "utf-16be"] as const;
 export type Encoding = (typeof ENCODINGS)[number];
 
-export interface Transcoder {
+interface Transcoder {
   push(bytes: Buffer): Buffer;
   /** What is left of a character that the input cut short. */
   end(): Buffer;

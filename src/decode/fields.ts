@@ -23,7 +23,7 @@ export function readLevel(word: string, { levels }: Vocabulary): Level | undefin
   return levels.get(word) ?? parseLevel(word) ?? COMMON_LEVELS.get(word.trim().toLowerCase());
 }
 
-export function numberOrText(text: string): number | string {
+function numberOrText(text: string): number | string {
   const number = Number(text);
   return Math.abs(number) <= Number.MAX_SAFE_INTEGER && text.trim() !== "" ? number : text;
 }

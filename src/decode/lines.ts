@@ -9,7 +9,7 @@ export interface LineDamage {
   truncatedBytes?: number;
 }
 
-export type OnLine = (text: string, damage?: LineDamage) => void;
+type OnLine = (text: string, damage?: LineDamage) => void;
 
 const LF = 0x0a;
 const CR = 0x0d;

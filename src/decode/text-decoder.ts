@@ -25,7 +25,7 @@ export interface DeviceMemory {
 }
 
 /** A line with no end, such as a prompt, is taken after this much silence. */
-export const LINE_SILENCE_MS = 700;
+const LINE_SILENCE_MS = 700;
 const PROMPT_ERASE = /^.*(?:\x1b\[2K|\x1b\[\d{1,4}D\x1b\[J)/s;
 const MAY_ERASE = /\x1b\[2?[JK]/;
 const LINE_END = Buffer.from("\n");

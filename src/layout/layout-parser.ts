@@ -22,7 +22,7 @@ interface Instance {
 
 const typeName = (name: string): string => name.trim().toLowerCase().replaceAll("-", "");
 
-export function findRenderer(renderers: readonly RendererDefinition[], name: string): RendererDefinition | undefined {
+function findRenderer(renderers: readonly RendererDefinition[], name: string): RendererDefinition | undefined {
   const wanted = typeName(name);
   return renderers.find((renderer) =>
     [renderer.name, ...(renderer.aliases ?? [])].some((known) => typeName(known) === wanted),

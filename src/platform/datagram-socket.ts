@@ -4,7 +4,7 @@ import { errorCode } from "./errors.js";
 import { loadLibc, type Libc } from "./libc.js";
 import { watchReadable } from "./readiness.js";
 
-export interface DatagramSocket {
+interface DatagramSocket {
   /** The next datagram, valid until the next call, and how much of it did not fit. Undefined if none waits. */
   receive(): { bytes: Buffer; cutBytes: number } | undefined;
   readable(signal: AbortSignal): Promise<void>;

@@ -22,7 +22,7 @@ function compareNaturally(a: string, b: string): number {
   return (stemA === stemB && Number(numberA) - Number(numberB)) || (a < b ? -1 : 1);
 }
 
-export interface Expansion {
+interface Expansion {
   matches: string[];
   /** Where a change could alter the matches: paths with wildcards in their last part only. */
   places: string[];

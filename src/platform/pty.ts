@@ -1,7 +1,7 @@
 import { constants, openSync } from "node:fs";
 import { loadLibc } from "./libc.js";
 
-export interface Pty {
+interface Pty {
   /** The board's end: what is written here comes out of `path`. */
   fd: number;
   /** The end that stands in for a serial port. */

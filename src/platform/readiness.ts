@@ -2,7 +2,7 @@
 import { loadLibc } from "./libc.js";
 import { Wakeup } from "./wakeup.js";
 
-export interface Readiness {
+interface Readiness {
   /** Resolves when a read would give something, an error included, or when the signal aborts. */
   wait(signal: AbortSignal): Promise<void>;
   /** Call it before closing the descriptor. */

@@ -16,7 +16,7 @@ export interface Format {
   line: (record: LogRecord) => string;
 }
 
-export interface FormatSettings {
+interface FormatSettings {
   fallback: Format["name"];
   /** The layout is someone else's. */
   remote: boolean;

@@ -1,7 +1,7 @@
 /** .NET's date formats, compiled once. */
 import { UTC, type Zone } from "./zone.js";
 
-export type DateFormat = (time: number) => string;
+type DateFormat = (time: number) => string;
 type Token = (wall: Date, offsetMs: number) => string;
 
 export interface DateNames {

@@ -19,7 +19,7 @@ const EXPLANATIONS = {
 
 export type GapReason = keyof typeof EXPLANATIONS | (string & {});
 
-export interface Gap {
+interface Gap {
   reason: GapReason;
   lost?: number;
   first?: number;

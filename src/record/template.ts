@@ -2,7 +2,7 @@
 import type { Properties } from "./record.js";
 import { jsonText, namedText, ownText } from "./template-values.js";
 
-export interface Hole {
+interface Hole {
   name: string;
   /** `@` for JSON, `$` for the value's own text. */
   capture: "" | "@" | "$";
@@ -12,7 +12,7 @@ export interface Hole {
   index: number;
 }
 
-export interface Template {
+interface Template {
   text: string;
   parts: readonly (string | Hole)[];
   holes: readonly Hole[];
@@ -22,7 +22,7 @@ export interface Template {
   showsNull: boolean;
 }
 
-export interface FilledTemplate {
+interface FilledTemplate {
   message: string;
   /** From the named holes. */
   properties?: Properties;
@@ -45,7 +45,7 @@ function readHole(text: string, at: number, index: number): Hole {
 }
 
 /** Throws a TemplateError when the text is malformed. */
-export function parseTemplate(text: string): Template {
+function parseTemplate(text: string): Template {
   const parts: (string | Hole)[] = [];
   const holes: Hole[] = [];
   const brace = /[{}]/g;
@@ -94,7 +94,7 @@ function fill(template: Template, valueOf: (hole: Hole) => unknown): string {
 }
 
 /** With too few arguments the message is the template's text. A repeated name's property gets `_1`, `_2`… */
-export function fillTemplate(template: Template, args: readonly unknown[]): FilledTemplate {
+function fillTemplate(template: Template, args: readonly unknown[]): FilledTemplate {
   const isComplete = template.holes.every((hole) => hole.index < args.length);
   const message = isComplete && args.length > 0 ? fill(template, (hole) => args[hole.index]) : template.text;
   if (template.isPositional || args.length === 0) return { message };
@@ -108,7 +108,7 @@ export function fillTemplate(template: Template, args: readonly unknown[]): Fill
 }
 
 /** Takes each hole's value from the property of its name. If one is missing, the message is the template's text. */
-export function fillTemplateByName(template: Template, properties: Properties): string {
+function fillTemplateByName(template: Template, properties: Properties): string {
   const isComplete = template.holes.every((hole) => Object.hasOwn(properties, hole.name));
   return isComplete ? fill(template, (hole) => properties[hole.name]) : template.text;
 }

@@ -39,8 +39,3 @@ export function findZone(name: string): Zone {
     throw new Error(`"${name}" is not a time zone. Write utc, local, or an IANA name like Europe/Berlin.`);
   }
 }
-
-/** A date whose `getUTC…` fields read as the clock on the wall in that zone. */
-export function wallClock(time: number, zone: Zone): Date {
-  return new Date(time + zone.offsetMs(time));
-}

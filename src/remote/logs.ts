@@ -9,7 +9,7 @@ import { mergeByTime, mergeLive, newestOf } from "./merge.js";
 import { openLink, parseUrl, type RemoteOptions } from "./open.js";
 import { RemoteQuery } from "./remote-query.js";
 
-export interface RemoteLogs {
+interface RemoteLogs {
   parameters: Parameters;
   selection: Selection;
   follow: boolean;

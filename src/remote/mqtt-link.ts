@@ -11,7 +11,7 @@ import { Wakeup } from "../platform/wakeup.js";
 import { parseJsonObject } from "../record/from-json.js";
 import { GatewayBusy, LinkDown, type Answer, type Credentials, type Link } from "./link.js";
 
-export interface OnlineGateway {
+interface OnlineGateway {
   name: string;
   host: string;
   version: string;

@@ -22,7 +22,7 @@ export interface Progress {
   missingBytes: number;
 }
 
-export interface Pulled extends Progress {
+interface Pulled extends Progress {
   host: string;
   /** What the copy had already. */
   presentBytes: number;

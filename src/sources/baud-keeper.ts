@@ -16,7 +16,7 @@ const SEARCH_AGAIN_AFTER_BYTES = 768;
 const TRIAL_MS = 400;
 const MAX_TRIAL_BYTES = 512;
 
-export interface BaudOptions {
+interface BaudOptions {
   baud: number | "auto";
   /** What the device sends. Nothing can be said of binary. */
   content: "text" | "utf-16" | "binary";

@@ -12,7 +12,7 @@ const LEAST_IN_NOISE = 0.3;
 const SEPARATORS = /[ ,\t\n]/g;
 const LONGEST_MEAN_WORD = 20;
 
-export type Verdict = "text" | "noise" | "unsure";
+type Verdict = "text" | "noise" | "unsure";
 
 /** With `isWide`, NULs are the other halves of UTF-16 characters. */
 export function judge(bytes: Buffer, isWide: boolean): Verdict {

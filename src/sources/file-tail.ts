@@ -84,7 +84,7 @@ export class Tail {
   }
 }
 
-export interface Rotated {
+interface Rotated {
   path: string;
   stats: Stats;
 }

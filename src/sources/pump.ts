@@ -2,7 +2,7 @@
 import type { Readable } from "node:stream";
 import type { SourceContext } from "./source.js";
 
-export interface Pump {
+interface Pump {
   /** Pauses no more. For when the writer has gone, so that what is left has a bound. */
   hurry(): void;
   end(): void;

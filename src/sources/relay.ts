@@ -7,7 +7,7 @@ import type { SourceContext } from "./source.js";
 /** What is saved lags by about this many records. The rest is read back from the journal at the start. */
 const SAVE_AFTER_RECORDS = 20_000;
 
-export interface Relay {
+interface Relay {
   /** Resolves with how many were new. Rejects when they cannot be stored, and the sender should try again. */
   take(drafts: readonly Draft[]): Promise<number>;
   close(): void;

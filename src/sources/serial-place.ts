@@ -6,7 +6,7 @@ import { realPath } from "../platform/attempt.js";
 import { listPorts, matchesUsb } from "../platform/port-list.js";
 import { describeUsb, type SerialOptions } from "./serial-options.js";
 
-export type Place = { path: string; problem?: undefined } | { path?: undefined; problem: string };
+type Place = { path: string; problem?: undefined } | { path?: undefined; problem: string };
 
 export function findUsbPorts(usb: NonNullable<SerialOptions["usb"]>): string[] {
   return listPorts().flatMap((port) => (matchesUsb(port.usb, usb) ? port.path : []));

@@ -25,12 +25,12 @@ export const COLOURS = {
 
 export type Colour = keyof typeof COLOURS;
 
-export interface Style {
+interface Style {
   color?: Colour;
   background?: Colour;
 }
 
-export interface Palette {
+interface Palette {
   level_colors: Record<Level, Colour>;
   /** The first that holds wins over the level's colour. */
   highlight_rows: (Style & { when(record: LogRecord): boolean })[];

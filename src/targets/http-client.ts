@@ -34,7 +34,7 @@ export const httpOptions = {
   ...connectionOptions,
 };
 
-export type HttpOptions = Values<typeof httpOptions>;
+type HttpOptions = Values<typeof httpOptions>;
 
 export interface HttpAnswer {
   status: number;
@@ -43,7 +43,7 @@ export interface HttpAnswer {
   body: Buffer;
 }
 
-export interface HttpClient {
+interface HttpClient {
   post(body: Buffer, headers: OutgoingHttpHeaders, signal: AbortSignal): Promise<HttpAnswer>;
   /** The parts of a target that follow from its client. */
   lifecycle: Required<Pick<Target, "wireBytes" | "rest" | "close">>;

@@ -5,7 +5,7 @@ import { DEFAULT_LAYOUT, layoutOption } from "../layout/structured/option.js";
 import type { LogRecord } from "../record/record.js";
 import { defineTarget, type Target } from "./target.js";
 
-export interface MemoryTarget extends Target {
+interface MemoryTarget extends Target {
   /** Oldest first. */
   readonly records: readonly LogRecord[];
   /** The same records, through the layout. */

@@ -5,7 +5,7 @@ import type { Diagnostics } from "../platform/errors.js";
 import type { LogRecord } from "../record/record.js";
 
 /** Any error that is not a TargetError counts as `retry`. */
-export type Failure = "retry" | "too_large" | "refused";
+type Failure = "retry" | "too_large" | "refused";
 
 export class TargetError extends Error {
   constructor(

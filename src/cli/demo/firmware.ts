@@ -1,6 +1,6 @@
 /** What the demo's made-up ESP32 prints: a pump controller with a weak Wi-Fi link and a bug that it sets off. */
 
-export interface Line {
+interface Line {
   /** How long the board is quiet before it. */
   delayMs: number;
   /** ESP-IDF's letter and tag. The ROM and the panic handler print without them. */

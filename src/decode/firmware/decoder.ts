@@ -9,7 +9,7 @@ import { Tally } from "./tally.js";
 import { CRASH, readStatus, STATUS, type Frame } from "./wire.js";
 import type { Decoder } from "../decoder.js";
 
-export interface WireOptions {
+interface WireOptions {
   firmwares: Firmwares;
   /** False under `auto`: all is text until a frame proves itself. */
   isCertain: boolean;

@@ -24,7 +24,7 @@ export interface FirmwareSummary {
   error?: string;
 }
 
-export type AddOptions = ExtractOptions & { source?: string };
+type AddOptions = ExtractOptions & { source?: string };
 
 const hexOf = (digits: string): z.ZodString => z.string().regex(new RegExp(`^[0-9a-f]{${digits}}$`));
 
@@ -65,7 +65,7 @@ export async function readFirmwareFile(path: string, options: Omit<AddOptions, "
   return readFirmware(bytes, { ...options, name: basename(path) });
 }
 
-export function packFirmware(firmware: Firmware): Buffer {
+function packFirmware(firmware: Firmware): Buffer {
   return gzipSync(JSON.stringify(firmware));
 }
 

@@ -10,7 +10,7 @@ import type { Firmware, FirmwareEntry, Firmwares } from "./firmware.js";
 const FILE_NAME = /^([0-9a-f]{64})_([0-9a-f]{16})?_([0-9a-f]{2,128})?\.json\.gz$/;
 const MAX_JSON_BYTES = 64 * 1024 * 1024;
 
-export interface StoredEntry extends FirmwareEntry {
+interface StoredEntry extends FirmwareEntry {
   file: string;
   path: string;
 }
@@ -23,7 +23,7 @@ export function unpackFirmware(bytes: Buffer): unknown {
   return JSON.parse(gunzipSync(bytes, { maxOutputLength: MAX_JSON_BYTES }).toString());
 }
 
-export class FirmwareStore implements Firmwares {
+class FirmwareStore implements Firmwares {
   readonly folder: string;
   // Symbols are large and seldom needed, so the collector may take them.
   readonly #cache = new Map<string, { version: string; firmware: WeakRef<Firmware> }>();

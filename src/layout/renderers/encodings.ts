@@ -29,7 +29,7 @@ const XML_ESCAPES: Record<string, string> = {
 };
 
 /** Escapes the inside of a JSON string. */
-export function jsonEncoder(escapeUnicode: boolean, escapeForwardSlash: boolean): (text: string) => string {
+function jsonEncoder(escapeUnicode: boolean, escapeForwardSlash: boolean): (text: string) => string {
   const also = `${escapeUnicode ? "\\x80-\\uffff" : ""}${escapeForwardSlash ? "/" : ""}`;
   const special = new RegExp(`["\\\\\\0-\\x1f${also}]`, "g");
   const escape = (character: string): string =>

@@ -8,7 +8,7 @@ const DELIMITERS = new Map(Object.entries({ auto: ",", comma: ",", semicolon: ";
 const FORMULA_START = /^(?:[\t\r]|[\s"]*[=+\-@＝＋－＠])/;
 const NUMBER = /^ *[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 
-export interface CsvDialect {
+interface CsvDialect {
   delimiter?: string;
   quoting?: (typeof QUOTINGS)[number];
   quote?: string;

@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import { TargetError, type Target } from "../target.js";
 import type { Dialer } from "./dialer.js";
 
-export interface Session {
+interface Session {
   readonly socket: Socket;
   /** Says goodbye in the protocol's own way. */
   leave?(): void;

@@ -5,7 +5,7 @@ import type { Level } from "../../record/level.js";
 import type { LogRecord, Properties } from "../../record/record.js";
 import { groupBy, identityOf, timeWithin32Bits, valueToText, wellFormed } from "./fields.js";
 
-export interface ExportRequest {
+interface ExportRequest {
   resourceLogs: object[];
 }
 
