@@ -9,6 +9,7 @@ import type { World } from "../platform/world.js";
 import { isHole } from "../record/gap.js";
 import { AGENT_SOURCE, createRecord, type LogRecord } from "../record/record.js";
 import { TargetError, type PartlyTaken, type Target } from "../targets/target.js";
+import { writeInTime } from "../targets/timed-write.js";
 import { isMetered, Metering, type Hold, type Turn } from "./metering.js";
 import type { DeliveryOptions } from "./options.js";
 import { Queue } from "./queue.js";
@@ -97,7 +98,7 @@ export class Delivery {
     await atMost(this.world.clock, graceMs, this.#running);
     this.#isFinishing = true;
     if (finishMs > 0) await atMost(this.world.clock, finishMs, this.#running);
-    this.#stopped.abort();
+    this.#stopped.abort(new Error("stopped"));
     await this.#running;
     const closing = Promise.resolve().then(() => this.target.close?.());
     await atMost(this.world.clock, Math.max(graceMs, 1000), closing).catch((error) => this.#report(error));
@@ -197,26 +198,14 @@ export class Delivery {
 
   /** Gives the error when the upstream turns the records down, and throws any other. */
   async #tryWriting(records: readonly LogRecord[]): Promise<TargetError | PartlyTaken | void> {
-    const attempt = new AbortController();
-    const stop = (): void => attempt.abort(new Error("stopped"));
-    const cancel = this.world.clock.after(this.options.timeout, () =>
-      attempt.abort(new Error(`no answer within ${this.options.timeout} ms`)),
-    );
-    this.#stopped.signal.addEventListener("abort", stop);
+    const timed = { target: this.target, timeoutMs: this.options.timeout };
+    const write = (): Promise<PartlyTaken | void> =>
+      writeInTime(timed, records, this.#stopped.signal, this.world.clock);
     try {
-      // A target that ignores the signal must not hold the loop.
-      const write = (): Promise<PartlyTaken | void> =>
-        new Promise((resolve, reject) => {
-          attempt.signal.addEventListener("abort", () => reject(attempt.signal.reason as Error));
-          this.target.write(records, attempt.signal).then(resolve, reject);
-        });
       return await (this.#metering ? this.#metering.meter(records, write) : write());
     } catch (error) {
       if (error instanceof TargetError && error.failure !== "retry") return error;
       throw error;
-    } finally {
-      cancel();
-      this.#stopped.signal.removeEventListener("abort", stop);
     }
   }
 

@@ -5,6 +5,7 @@ import { nameList } from "../layout/structured/layout.js";
 import { errorMessage } from "../platform/errors.js";
 import type { LogRecord } from "../record/record.js";
 import { defineTarget, TargetError, type Member, type PartlyTaken, type Target, type TargetContext } from "./target.js";
+import { writeInTime } from "./timed-write.js";
 
 const memberNames = (): z.ZodType<string[]> =>
   nameList("The members: names of targets that stand beside the group.").refine(
@@ -46,29 +47,19 @@ function asOne(members: readonly NamedMember[]): Omit<Target, "write"> {
   };
 }
 
-/** Gives up after the member's time, even if it ignores its signal. Errors keep their kind and gain its name. */
+/** Errors keep their kind and gain the member's name. */
 async function writeTo(
-  { name, target, timeoutMs }: NamedMember,
+  member: NamedMember,
   records: readonly LogRecord[],
   signal: AbortSignal,
   { clock }: TargetContext,
 ): Promise<PartlyTaken | void> {
   signal.throwIfAborted();
-  const attempt = new AbortController();
-  const stop = (): void => attempt.abort(signal.reason);
-  const cancel = clock.after(timeoutMs, () => attempt.abort(new Error(`no answer within ${timeoutMs} ms`)));
-  signal.addEventListener("abort", stop);
   try {
-    return await new Promise((resolve, reject) => {
-      attempt.signal.addEventListener("abort", () => reject(attempt.signal.reason as Error));
-      target.write(records, attempt.signal).then(resolve, reject);
-    });
+    return await writeInTime(member, records, signal, clock);
   } catch (error) {
     const { failure, retryAfterMs } = error instanceof TargetError ? error : new TargetError("retry", "");
-    throw new TargetError(failure, `${name}: ${errorMessage(error)}`, retryAfterMs);
-  } finally {
-    cancel();
-    signal.removeEventListener("abort", stop);
+    throw new TargetError(failure, `${member.name}: ${errorMessage(error)}`, retryAfterMs);
   }
 }
 
