@@ -9,8 +9,8 @@ import { section, withReadContext, type ReadContext } from "../config/options.js
 import { storeOptions, type StoreOptions } from "../config/store-options.js";
 import { findWord, memberNamed, suggest } from "../config/suggest.js";
 import { compileRules, type Rule } from "../delivery/rules.js";
-import { compileSchedule, type Schedule } from "../platform/cron.js";
-import { errorMessage, type Diagnostics } from "../platform/errors.js";
+import { compileSchedule, explainScheduleError, type Schedule } from "../platform/cron.js";
+import { type Diagnostics } from "../platform/errors.js";
 import { noExtensions, type Extensions } from "../plugins/extensions.js";
 import { isObject } from "../record/from-json.js";
 import { LOCAL, UTC, type Zone } from "../record/zone.js";
@@ -109,7 +109,7 @@ async function checkStore(
   try {
     return store.roll ? await compileSchedule(store.roll, timezone) : undefined;
   } catch (error) {
-    const message = `is not a cron schedule: ${errorMessage(error)}. Write it like "0 0 * * *".`;
+    const message = explainScheduleError(error, "0 0 * * *");
     problems.push({ path: ["store", "roll"], message });
     return undefined;
   }

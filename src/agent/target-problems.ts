@@ -2,8 +2,7 @@
 import type { Component } from "../config/components.js";
 import type { Problem } from "../config/document.js";
 import type { deliveryOptions } from "../delivery/options.js";
-import { compileSchedule } from "../platform/cron.js";
-import { errorMessage } from "../platform/errors.js";
+import { compileSchedule, explainScheduleError } from "../platform/cron.js";
 import { NETWORK_TARGET_TYPES } from "../targets/network-types.js";
 import type { TargetDefinition } from "../targets/target.js";
 
@@ -31,8 +30,6 @@ export async function findTargetProblems({
   if (options.schedule_window && !options.schedule)
     add("schedule_window", 'needs a schedule. Add one, like "0 * * * *".');
   if (options.schedule)
-    await compileSchedule(options.schedule).catch((error) =>
-      add("schedule", `is not a cron schedule: ${errorMessage(error)}. Write it like "0 * * * *".`),
-    );
+    await compileSchedule(options.schedule).catch((error) => add("schedule", explainScheduleError(error, "0 * * * *")));
   return problems;
 }

@@ -1,6 +1,18 @@
 /** The top level of the config. */
 import * as z from "zod";
-import { flag, listOf, mapOf, optional, orDefault, path, scalar, section, text, verbatim } from "../config/options.js";
+import {
+  flag,
+  listOf,
+  mapOf,
+  optional,
+  orDefault,
+  parseWithin,
+  path,
+  scalar,
+  section,
+  text,
+  verbatim,
+} from "../config/options.js";
 import { storeOptions } from "../config/store-options.js";
 import { ruleOptions } from "../delivery/rule-options.js";
 import { findZone } from "../record/zone.js";
@@ -20,9 +32,7 @@ const plugin = z
   .unknown()
   .transform((written, check) => {
     if (typeof written === "function" || (typeof written === "object" && written !== null)) return written as object;
-    const parsed = path(PLUGIN).safeParse(written);
-    for (const issue of parsed.error?.issues ?? []) check.issues.push({ ...issue, input: undefined });
-    return parsed.data ?? z.NEVER;
+    return parseWithin(check, path(PLUGIN), written) ?? z.NEVER;
   })
   .describe(PLUGIN);
 

@@ -28,7 +28,7 @@ export function isLoopback(host: string): boolean {
 }
 
 const role = (description: string): z.ZodType<Role> => choice(description, ROLES);
-const listOf = <T>(item: z.ZodType<T>): z.ZodType<T[]> =>
+const bracketedList = <T>(item: z.ZodType<T>): z.ZodType<T[]> =>
   orDefault(z.array(item, { error: "must be a list. Write it like [a, b]." }), []);
 
 const TOKEN = "The secret that a client sends as its bearer token.";
@@ -97,10 +97,10 @@ const mqtt = section({
 
 const written = section({
   listen: optional(address('Where to listen. "127.0.0.1:7320" unless `mqtt` is set.')),
-  tokens: listOf(token),
+  tokens: bracketedList(token),
   jwt: optional(jwt),
   tls: optional(tls),
-  cors: listOf(origin),
+  cors: bracketedList(origin),
   max_queries: orDefault(integer("How many queries and transfers may run at once.", 1, 128), 16),
   mqtt: optional(mqtt),
 });

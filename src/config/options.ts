@@ -99,6 +99,13 @@ export function refuse(message: string): never {
   throw new Error(message);
 }
 
+/** For a transform that picks its schema by what was written. The problems become the transform's own. */
+export function parseWithin<T>(check: z.RefinementCtx, schema: z.ZodType<T>, written: unknown): T | undefined {
+  const parsed = schema.safeParse(written);
+  for (const issue of parsed.error?.issues ?? []) check.issues.push({ ...issue, input: undefined });
+  return parsed.data;
+}
+
 /** A default, written as a user would write it. */
 export function orDefault<T, Written>(schema: z.ZodType<T, Written>, written: NoInfer<Written>): z.ZodType<T> {
   return z.preprocess((value) => value ?? undefined, schema.prefault(written as never)) as z.ZodType<T>;
@@ -222,21 +229,28 @@ export function mapOf<T>(values: z.ZodType<T>): z.ZodType<Record<string, T>> {
   return z.record(z.string(), values, { error: "must be a map. Write `name: value` lines, indented under it." });
 }
 
+export function asList(written: unknown): unknown[] {
+  return [written].flat();
+}
+
 /** A list. One item alone needs no brackets. */
 export function listOf<T>(description: string, item: z.ZodType<T>): z.ZodType<T[]> {
-  return z.preprocess((written) => [written].flat(), z.array(item)).describe(description);
+  return z.preprocess(asList, z.array(item)).describe(description);
 }
 
 /** A list, or a text with commas between its items. */
 export function commaList<T>(description: string, item: z.ZodType<T>): z.ZodType<T[]> {
   const split = (written: unknown, check: z.RefinementCtx): unknown[] => {
     if (typeof written !== "string") return [written];
-    const whole = scalar(description, (value) => value).safeParse(written);
-    for (const issue of whole.error?.issues ?? []) check.issues.push({ ...issue, input: undefined });
-    return (whole.data ?? "").split(",").flatMap((one) => one.trim() || []);
+    const whole = parseWithin(
+      check,
+      scalar(description, (value) => value),
+      written,
+    );
+    return (whole ?? "").split(",").flatMap((one) => one.trim() || []);
   };
   return z
-    .preprocess((written, check) => [written].flat().flatMap((one) => split(one, check)), z.array(item))
+    .preprocess((written, check) => asList(written).flatMap((one) => split(one, check)), z.array(item))
     .describe(description);
 }
 

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import * as z from "zod";
 import { errorCode, errorMessage, LogferryError } from "../platform/errors.js";
 import { isObject } from "../record/from-json.js";
-import { path, section, text } from "./options.js";
+import { parseWithin, path, section, text } from "./options.js";
 
 export type Secret = string | { file: string };
 
@@ -13,9 +13,7 @@ export function secret(description: string, inPlace: z.ZodType<string> = text(de
     .unknown()
     .transform((written, check) => {
       const schema = isObject(written) ? section({ file: path("The file that holds the secret.") }) : inPlace;
-      const parsed = schema.safeParse(written);
-      for (const issue of parsed.error?.issues ?? []) check.issues.push({ ...issue, input: undefined });
-      return parsed.data ?? z.NEVER;
+      return parseWithin<Secret>(check, schema, written) ?? z.NEVER;
     })
     .describe(description);
 }

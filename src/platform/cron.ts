@@ -1,4 +1,5 @@
 import type { CancelTimer } from "./clock.js";
+import { errorMessage } from "./errors.js";
 
 /** Starts calling `run` on a schedule. Its timer is set by the wall clock, so start it anew after a step. */
 export type Schedule = (run: () => void) => CancelTimer;
@@ -13,4 +14,9 @@ export async function compileSchedule(expression: string, timezone?: string): Pr
     task.on("execution:missed", run);
     return () => void task.destroy();
   };
+}
+
+/** The config's words for what `compileSchedule` threw. */
+export function explainScheduleError(error: unknown, example: string): string {
+  return `is not a cron schedule: ${errorMessage(error)}. Write it like "${example}".`;
 }

@@ -5,6 +5,7 @@ import {
   duration,
   flag,
   level,
+  listOf,
   mapOf,
   optional,
   orDefault,
@@ -37,17 +38,14 @@ const DEVICE = "The profile that decodes its lines.";
 const propertyValue = z.union([z.number(), z.boolean(), text("A property's value.")], {
   error: "must be a text, a number, true or false.",
 });
-const patterns = z.preprocess(
-  (value) => (Array.isArray(value) ? value : [value]),
-  z.array(text("A regular expression, in single quotes.")),
-);
+const pattern = text("A regular expression, in single quotes.");
 
 /** The options that every source has. */
 export const captureOptions = {
   device: orDefault(text(DEVICE).meta({ description: DEVICE, examples: deviceNames() }), "auto"),
   encoding: orDefault(choice("How its text is encoded.", ENCODINGS), "utf-8"),
   properties: optional(mapOf(propertyValue).describe("Added to each of its records.")),
-  redact: optional(patterns.describe("Patterns whose matches become [redacted] before anything is stored.")),
+  redact: optional(listOf("Patterns whose matches become [redacted] before anything is stored.", pattern)),
   message_templates: orDefault(flag("Render the message of a JSON record that has a template."), true),
   silent_after: optional(duration("Raise an alert when nothing has come for this long.", "100ms")),
   boot_loop: orDefault(scalar("Raise an alert at this many boots in this time, like 5/10m.", readBootLoop), "5/10m"),

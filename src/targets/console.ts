@@ -25,7 +25,7 @@ const LEVEL_COLOURS: Record<Level, Colour> = {
 
 const colour = (description: string): z.ZodType<Colour> => choice(description, Object.keys(COLOURS) as Colour[]);
 
-function listOf<T>(description: string, entry: z.ZodType<T>): z.ZodType<T[]> {
+function dashedList<T>(description: string, entry: z.ZodType<T>): z.ZodType<T[]> {
   return orDefault(
     z.array(entry, { error: "must be a list. Start each entry with a dash." }).describe(description),
     [],
@@ -56,8 +56,8 @@ const consoleOptions = lazy(() => {
       "auto",
     ),
     level_colors: section(Object.fromEntries(levels) as Record<Level, z.ZodType<Colour>>),
-    highlight_rows: listOf("Colours for whole lines.", section({ when: condition("Which records."), ...style })),
-    highlight_words: listOf("Colours for words.", word),
+    highlight_rows: dashedList("Colours for whole lines.", section({ when: condition("Which records."), ...style })),
+    highlight_words: dashedList("Colours for words.", word),
     batch: batchOptions("0"),
   };
 });

@@ -1,6 +1,17 @@
 import * as z from "zod";
 import { lazy } from "../config/lazy.js";
-import { choice, optional, orDefault, refuse, scalar, section, text, url, type Values } from "../config/options.js";
+import {
+  asList,
+  choice,
+  optional,
+  orDefault,
+  refuse,
+  scalar,
+  section,
+  text,
+  url,
+  type Values,
+} from "../config/options.js";
 import { secret } from "../config/secret.js";
 import { tlsOption } from "../config/tls.js";
 import { batchOptions } from "../delivery/options.js";
@@ -19,12 +30,7 @@ function address(description: string): z.ZodType<string> {
 }
 
 function addresses(description: string): z.ZodType<string[]> {
-  return z
-    .preprocess(
-      (written) => (Array.isArray(written) ? written : [written]),
-      z.array(address(description)).min(1, "is empty. Add an address."),
-    )
-    .describe(description);
+  return z.preprocess(asList, z.array(address(description)).min(1, "is empty. Add an address.")).describe(description);
 }
 
 export const mailOptions = lazy(() => ({

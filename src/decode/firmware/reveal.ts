@@ -1,4 +1,5 @@
 /** Reads, on their way out of the journal, the records that were stored before their firmware was added. */
+import { lazy } from "../../config/lazy.js";
 import type { LogRecord } from "../../record/record.js";
 import type { FirmwareEntry, Firmwares } from "./firmware.js";
 import { findDictionary, readMessage, reopenMessage, UNREAD_TEMPLATE } from "./message.js";
@@ -17,16 +18,11 @@ function reveal(record: LogRecord, firmwares: Firmwares): LogRecord {
   return draft ? { ...record, ...draft, logger: draft.logger ?? record.logger } : record;
 }
 
-function once<T>(make: () => T): () => T {
-  let made: { value: T } | undefined;
-  return () => (made ??= { value: make() }).value;
-}
-
 /** For `JournalView.reveal`. The store is looked at once for each batch that needs it. */
 export function createRevealer(firmwares: Firmwares): (records: LogRecord[]) => LogRecord[] {
   return (records) => {
     if (!records.some(isUnread)) return records;
-    const entries: FirmwareEntry[] = firmwares.entries().map((entry) => ({ ...entry, load: once(() => entry.load()) }));
+    const entries: FirmwareEntry[] = firmwares.entries().map((entry) => ({ ...entry, load: lazy(() => entry.load()) }));
     if (entries.length === 0) return records;
     const snapshot = { entries: () => entries };
     return records.map((record) => (isUnread(record) ? reveal(record, snapshot) : record));

@@ -2,7 +2,7 @@
 import * as z from "zod";
 import { languageOptions } from "../../config/layout-options.js";
 import { lazy } from "../../config/lazy.js";
-import { readContext, section, verbatim } from "../../config/options.js";
+import { parseWithin, readContext, section, verbatim } from "../../config/options.js";
 import { canonical, suggest } from "../../config/suggest.js";
 import { errorMessage } from "../../platform/errors.js";
 import { isObject } from "../../record/from-json.js";
@@ -56,9 +56,7 @@ export function layoutOption(description: string): z.ZodType<RecordLayout> {
   return z
     .unknown()
     .transform((written, check) => {
-      const parsed = schemaFor(written, description).safeParse(written);
-      for (const issue of parsed.error?.issues ?? []) check.issues.push({ ...issue, input: undefined });
-      return parsed.data ?? z.NEVER;
+      return parseWithin(check, schemaFor(written, description), written) ?? z.NEVER;
     })
     .meta({ description, kind: "layout or structured layout" });
 }

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { lazy } from "../../config/lazy.js";
-import { optional, orDefault, path, text, url, type Values } from "../../config/options.js";
+import { asList, optional, orDefault, path, text, url, type Values } from "../../config/options.js";
 import { secret } from "../../config/secret.js";
 import { layoutOption } from "../../layout/structured/option.js";
 import { nameLayout } from "../net/name-layout.js";
@@ -8,7 +8,7 @@ import { connectionOptions } from "../net/options.js";
 
 export const natsOptions = lazy(() => ({
   url: z.preprocess(
-    (written) => (Array.isArray(written) ? (written as unknown[]) : [written]),
+    asList,
     z.array(url("A server, or a list of a cluster's servers.", ["nats", "tls"])).min(1, "needs at least one server."),
   ),
   subject: orDefault(nameLayout("The subject.", /[.*>\s\p{C}]/gu, /[*>\s]/), "logs.${host}.${source}"),
