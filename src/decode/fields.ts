@@ -1,6 +1,7 @@
 /** Turns the named groups of a line's pattern into a record. A few names have a meaning; the rest are properties. */
 import { parseLevel, type Level } from "../record/level.js";
 import type { Draft, Properties } from "../record/record.js";
+import { FACILITIES, LEVEL_BY_SEVERITY } from "../record/syslog.js";
 import { unescapeBytes } from "./lines.js";
 import type { Captures } from "./patterns.js";
 
@@ -10,8 +11,6 @@ export interface Vocabulary {
 }
 
 const RECORD_PARTS = ["level", "logger", "message"];
-const SEVERITIES: readonly Level[] = ["fatal", "fatal", "fatal", "error", "warn", "info", "info", "debug"];
-const FACILITIES = "kern user mail daemon auth syslog lpr news uucp cron authpriv ftp ntp audit alert clock".split(" ");
 const COMMON_LEVELS = new Map<string, Level>([
   ...["emerg", "emergency", "alert", "crit", "critical", "panic"].map((word) => [word, "fatal"] as const),
   ["err", "error"],
@@ -64,8 +63,8 @@ const FILLERS: Record<string, Filler | undefined> = {
   },
   pri(value, properties, draft) {
     const facility = Number(value) >> 3;
-    draft.level = SEVERITIES[Number(value) & 7]!;
-    properties.facility = FACILITIES[facility] ?? (facility < 24 ? `local${facility - 16}` : facility);
+    draft.level = LEVEL_BY_SEVERITY[Number(value) & 7]!;
+    properties.facility = FACILITIES[facility] ?? facility;
   },
   escaped_message: (value, _, draft) =>
     (draft.message = value.includes("\\") ? unescapeBytes(value).toString() : value),

@@ -1,11 +1,10 @@
 /** A record as syslog messages. Servers cut long messages without a word, so a long text goes in parts. */
-import type { Level } from "../../record/level.js";
 import type { LogRecord } from "../../record/record.js";
+import { SEVERITY_BY_LEVEL } from "../../record/syslog.js";
 import { splitUtf8 } from "../net/sender.js";
 import type { SyslogOptions } from "./syslog-options.js";
 import { fullText, timeWithin32Bits, valueToText } from "./fields.js";
 
-const SEVERITY: Record<Level, number> = { trace: 7, debug: 7, info: 6, warn: 4, error: 3, fatal: 2 };
 const BYTE_ORDER_MARK = "\ufeff";
 /** Room for the part's number and the byte order mark. */
 const PART_BYTES = 24;
@@ -39,7 +38,7 @@ export function createSyslogEncoder(options: SyslogOptions): (record: LogRecord)
     framing === "newline" ? text.replaceAll("\n", "#012").replaceAll("\0", "#000") : text;
 
   const headerOf = (record: LogRecord): string => {
-    const priority = `<${options.facility * 8 + SEVERITY[record.level]}>`;
+    const priority = `<${options.facility * 8 + SEVERITY_BY_LEVEL[record.level]}>`;
     const date = new Date(timeWithin32Bits(record));
     const host = field(record.host, MAX_HOST_LENGTH);
     const app = options.app_name?.render(record) ?? record.logger;

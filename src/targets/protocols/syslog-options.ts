@@ -12,13 +12,8 @@ import {
   type Values,
 } from "../../config/options.js";
 import { layoutOption } from "../../layout/structured/option.js";
+import { FACILITIES } from "../../record/syslog.js";
 import { connectionOptions } from "../net/options.js";
-
-/** In the order of their numbers. */
-const FACILITIES = [
-  ..."kern user mail daemon auth syslog lpr news uucp cron authpriv ftp ntp audit alert clock".split(" "),
-  ...Array.from({ length: 8 }, (_, index) => `local${index}`),
-];
 
 export const syslogOptions = lazy(() => ({
   address: address("The server, like relay:514."),
