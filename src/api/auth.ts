@@ -1,21 +1,17 @@
 /** Says who an HTTP request comes from. No answer or diagnostic repeats a token. */
-import { createHash, timingSafeEqual } from "node:crypto";
 import { readSecret, type Secret } from "../config/secret.js";
 import type { Clock } from "../platform/clock.js";
+import { digestOf, isSameSecret } from "../platform/same-secret.js";
 import { Refusal, type Grant } from "./context.js";
 import { FailedLogins } from "./failed-logins.js";
 import { hasAuth, type ApiOptions } from "./options.js";
 
 type Authenticate = (authorization: string | undefined, address: string) => Promise<Grant>;
 
-function digestOf(token: string): Buffer {
-  return createHash("sha256").update(token).digest();
-}
-
 /** A file is read each time, so changing or removing it revokes the token at once. */
-function isToken(known: Secret, digest: Buffer): boolean {
+function isToken(known: Secret, token: string): boolean {
   try {
-    return timingSafeEqual(digestOf(readSecret(known)), digest);
+    return isSameSecret(readSecret(known), token);
   } catch {
     return false;
   }
@@ -39,15 +35,14 @@ export async function createAuthenticator(options: ApiOptions, clock: Clock): Pr
     if (certificateRole && (token === undefined || !takesTokens)) return { role: certificateRole };
     if (token === undefined) throw unauthorized("NO_TOKEN", "a token is needed. Send Authorization: Bearer TOKEN.");
     failures.refuseIfOverLimit(address);
-    const digest = digestOf(token);
-    // Digests are of one length, and all are compared, so the time taken says nothing of any token.
-    const [match] = tokens.filter((known) => isToken(known.token, digest));
+    // All are compared, so the time taken does not say which one matched.
+    const [match] = tokens.filter((known) => isToken(known.token, token));
     if (match) return { role: match.role };
     const verdict = verifyJwt && (await verifyJwt(token));
     // Guesses that were sent side by side all passed the first check.
     failures.refuseIfOverLimit(address);
     if (typeof verdict === "object") return verdict;
-    if (verdict === undefined) failures.add(address, digest.toString("base64"));
+    if (verdict === undefined) failures.add(address, digestOf(token).toString("base64"));
     throw unauthorized(
       "BAD_TOKEN",
       verdict ?? "the token is not known here. Check it against the gateway's api section.",

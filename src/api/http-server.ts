@@ -16,6 +16,7 @@ import { atMost } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import { listen } from "../platform/listen.js";
 import type { World } from "../platform/world.js";
+import { acceptsGzip } from "./accept-encoding.js";
 import { refusalResponse } from "./app.js";
 import { createAuthenticator } from "./auth.js";
 import { Refusal, type ApiApp, type Caller } from "./context.js";
@@ -48,9 +49,7 @@ function refuseForeignPage({ headers }: IncomingMessage, url: URL, allowed: read
 /** hono's own pump chains a promise for each chunk, which a follow of many days would never let go of. */
 async function sendStream(response: Response, { incoming, outgoing }: HttpBindings, world: World): Promise<void> {
   const headers = Object.fromEntries(response.headers);
-  const compresses =
-    headers["content-type"] !== "application/gzip" &&
-    /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(incoming.headers["accept-encoding"] ?? "");
+  const compresses = headers["content-type"] !== "application/gzip" && acceptsGzip(incoming.headers["accept-encoding"]);
   delete headers["transfer-encoding"];
   headers.vary = headers.vary ? `${headers.vary}, Accept-Encoding` : "Accept-Encoding";
   if (compresses) headers["content-encoding"] = "gzip";

@@ -13,6 +13,7 @@ import {
   section,
   text,
   url,
+  withoutBrackets,
 } from "../config/options.js";
 import { secret } from "../config/secret.js";
 import { tlsOption } from "../config/tls.js";
@@ -23,7 +24,7 @@ export const ROLES = ["read", "admin"] as const;
 export type Role = (typeof ROLES)[number];
 
 export function isLoopback(host: string): boolean {
-  const name = host.replace(/^\[|\]$/g, "").toLowerCase();
+  const name = withoutBrackets(host).toLowerCase();
   return name === "localhost" || name === "::1" || (isIP(name) === 4 && name.startsWith("127."));
 }
 

@@ -8,6 +8,7 @@ import { readParameter, type Parameters } from "../query/parameters.js";
 import { select } from "../query/select.js";
 import type { LogRecord } from "../record/record.js";
 import { compileWildcard } from "../record/wildcard.js";
+import { acceptsGzip } from "./accept-encoding.js";
 import type { ApiApp, ApiContext, ApiEnv } from "./context.js";
 
 const FILE_BY_PATH = {
@@ -49,7 +50,7 @@ async function serveFile(c: Context, name: string): Promise<Response> {
   };
   if (c.req.header("If-None-Match")?.includes(hash)) return c.body(null, 304, headers);
   const gzipped = Buffer.from(gzipBase64, "base64");
-  return /\bgzip\b(?!\s*;\s*q=0(?![.\d]*[1-9]))/.test(c.req.header("Accept-Encoding") ?? "")
+  return acceptsGzip(c.req.header("Accept-Encoding"))
     ? c.body(new Uint8Array(gzipped), 200, { ...headers, "Content-Encoding": "gzip" })
     : c.body(new Uint8Array(gunzipSync(gzipped)), 200, headers);
 }

@@ -197,6 +197,11 @@ export function formatAddress({ host, port }: Address): string {
   return isIP(host) === 6 ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
+/** A URL writes an IPv6 address in brackets, which a socket does not take. */
+export function withoutBrackets(host: string): string {
+  return host.replace(/^\[|\]$/g, "");
+}
+
 /** A port alone means loopback, so that nothing is opened to the network by accident. */
 export function address(description: string): z.ZodType<Address> {
   return scalar(description, (value) => {

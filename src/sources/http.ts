@@ -2,7 +2,6 @@
  * Takes what the http target sends, so that a second logferry is an upstream. Records keep their own
  * time, host and source. It answers 2xx only once the batch is sealed, and 503 while it cannot seal.
  */
-import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
@@ -10,6 +9,7 @@ import { formatAddress, optional, orDefault, size } from "../config/options.js";
 import { readSecret, secret } from "../config/secret.js";
 import { errorCode, errorMessage } from "../platform/errors.js";
 import { listen } from "../platform/listen.js";
+import { isSameSecret } from "../platform/same-secret.js";
 import { draftFromJson, MAX_JSON_DEPTH } from "../record/from-json.js";
 import { parseExactJsonObject } from "../record/exact-json.js";
 import { BLOCKS_TYPE } from "../record/media-types.js";
@@ -31,11 +31,6 @@ class Refusal extends Error {
   ) {
     super(message);
   }
-}
-
-function isSameSecret(a: string, b: string): boolean {
-  const digest = (secret: string): Buffer => createHash("sha256").update(secret).digest();
-  return timingSafeEqual(digest(a), digest(b));
 }
 
 async function unzip(body: Buffer, encoding: string | undefined, maxBytes: number): Promise<Buffer> {

@@ -2,6 +2,7 @@
 import { Socket } from "node:net";
 import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import pg from "pg";
+import { withoutBrackets } from "../config/options.js";
 import { readSecret } from "../config/secret.js";
 import { readTlsOptions } from "../config/tls.js";
 import { errorCode, errorMessage } from "../platform/errors.js";
@@ -94,7 +95,7 @@ export function createDatabaseWriter(options: DatabaseOptions): Target {
   async function connect(): Promise<pg.Client> {
     const socket = new Socket();
     const client = new pg.Client({
-      host: url.searchParams.get("host") ?? url.hostname.replace(/^\[|\]$/g, ""),
+      host: url.searchParams.get("host") ?? withoutBrackets(url.hostname),
       port: Number(url.port) || 5432,
       database: decodeURIComponent(url.pathname.slice(1)),
       user: decodeURIComponent(url.username),

@@ -2,6 +2,7 @@
 import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { createTransport, type Transporter } from "nodemailer";
+import { withoutBrackets } from "../config/options.js";
 import { readSecret } from "../config/secret.js";
 import { readTlsOptions } from "../config/tls.js";
 import { errorCode, errorMessage } from "../platform/errors.js";
@@ -42,7 +43,7 @@ export function createMailSender(options: MailOptions, context: TargetContext): 
   const { url, auth, tls, starttls, from, to, cc, bcc } = options;
   const format = textFormat(options, context);
   const secure = url.protocol === "smtps:";
-  const host = url.hostname.replace(/^\[|\]$/g, "");
+  const host = withoutBrackets(url.hostname);
   const port = Number(url.port) || (secure ? 465 : 25);
   const user = auth.username ?? decodeURIComponent(url.username);
   let wireBytes = 0;

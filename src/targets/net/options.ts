@@ -1,6 +1,6 @@
 /** The options that say how to reach a server, and how URLs are taken apart. */
 import type { ZodType } from "zod";
-import { optional, refuse, scalar, type Address, type Values } from "../../config/options.js";
+import { optional, refuse, scalar, withoutBrackets, type Address, type Values } from "../../config/options.js";
 import { tlsOption } from "../../config/tls.js";
 
 function proxyOption(): ZodType<URL | "none"> {
@@ -16,7 +16,7 @@ export const connectionOptions = { tls: tlsOption(), proxy: optional(proxyOption
 export type ConnectionOptions = Values<typeof connectionOptions>;
 
 export function addressOf(url: URL, defaultPort: number): Address {
-  return { host: url.hostname.replace(/^\[|\]$/g, ""), port: url.port ? Number(url.port) : defaultPort };
+  return { host: withoutBrackets(url.hostname), port: url.port ? Number(url.port) : defaultPort };
 }
 
 export function webAddressOf(url: URL): Address {
