@@ -1,14 +1,14 @@
 /** What the role `admin` may do to the running agent. */
 import { suggest } from "../config/suggest.js";
 import { parseDuration } from "../config/units.js";
-import type { CancelTimer } from "../platform/clock.js";
+import { DAY_MS, type CancelTimer } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import { ParameterError, parametersOfUrl, readParameter, shortened } from "../query/parameters.js";
 import { LEVELS, parseLevel } from "../record/level.js";
 import { Refusal, type ApiApp, type ApiContext } from "./context.js";
 
 const DEFAULT_LEVEL_MS = 600_000;
-const LONGEST_LEVEL_MS = 86_400_000;
+const LONGEST_LEVEL_MS = DAY_MS;
 
 function parseLevelDuration(text: string): number | undefined {
   const ms = parseDuration(text);

@@ -2,7 +2,7 @@
 import { gunzipSync } from "node:zlib";
 import type { Context } from "hono";
 import type { Query } from "../journal/query.js";
-import { isPlainlyUnset } from "../platform/clock.js";
+import { DAY_MS, isPlainlyUnset } from "../platform/clock.js";
 import { Histogram, MARKS, type HistogramAnswer } from "../query/histogram.js";
 import { readParameter, type Parameters } from "../query/parameters.js";
 import { select } from "../query/select.js";
@@ -34,7 +34,6 @@ const POLICY = [
 
 const DEFAULT_BUCKETS = 120;
 const MAX_BUCKETS = 1000;
-const DAY_MS = 86_400_000;
 
 async function serveFile(c: Context, name: string): Promise<Response> {
   const { VIEWER_FILES } = await import("../generated/viewer-files.js");

@@ -1,4 +1,5 @@
 /** Tells where one boot ends and the next begins: by banners, of which a boot prints several, and by uptime. */
+import { DAY_MS } from "../platform/clock.js";
 import type { Properties } from "../record/record.js";
 import type { Groups } from "./patterns.js";
 import type { Rules } from "./rules.js";
@@ -8,7 +9,6 @@ const EARLY_MS = 10_000;
 /** Stamps from two cores or from deferred logging step back by less. */
 const JITTER_MS = 2000;
 const WRAP_MS = 2 ** 32;
-const DAY_MS = 86_400_000;
 const LOADER_STAGE = 3;
 /** A boot that only the uptime showed is past its loaders, but its application's banner may still come. */
 const UNANNOUNCED_STAGE = 5;

@@ -1,10 +1,9 @@
 /** Counts a target's bytes on the wire against `upload_budget` and `max_rate`, and sizes batches to fit. */
 import { DailyCount } from "../journal/daily-count.js";
 import type { Slot } from "../journal/state.js";
-import { isPlainlyUnset, type Clock } from "../platform/clock.js";
+import { DAY_MS, isPlainlyUnset, type Clock } from "../platform/clock.js";
 import type { DeliveryOptions } from "./options.js";
 
-const DAY_MS = 86_400_000;
 /** The end of each day's budget that only errors may spend. */
 const ERROR_SHARE = 0.1;
 /** What the smallest request costs, about. */

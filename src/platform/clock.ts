@@ -15,6 +15,7 @@ export interface Clock {
   after(delayMs: number, run: () => void): CancelTimer;
 }
 
+export const DAY_MS = 86_400_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const EARLIEST_PLAUSIBLE_TIME = Date.UTC(2020, 0, 1);
 

@@ -28,12 +28,15 @@ const XML_ESCAPES: Record<string, string> = {
   "\n": "&#10;",
 };
 
+export function unicodeEscape(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}
+
 /** Escapes the inside of a JSON string. */
 function jsonEncoder(escapeUnicode: boolean, escapeForwardSlash: boolean): (text: string) => string {
   const also = `${escapeUnicode ? "\\x80-\\uffff" : ""}${escapeForwardSlash ? "/" : ""}`;
   const special = new RegExp(`["\\\\\\0-\\x1f${also}]`, "g");
-  const escape = (character: string): string =>
-    JSON_ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  const escape = (character: string): string => JSON_ESCAPES[character] ?? unicodeEscape(character);
   return (text) => text.replace(special, escape);
 }
 

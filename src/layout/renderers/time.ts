@@ -1,4 +1,5 @@
 /** Dates, times and spans of time. */
+import { DAY_MS } from "../../platform/clock.js";
 import { compileDateFormat, type DateNames } from "../../record/date-format.js";
 import { LOCAL, UTC, type Zone } from "../../record/zone.js";
 import { defineRenderer, type Render, type RendererDefinition } from "../definition.js";
@@ -6,7 +7,6 @@ import { CULTURE, dateNamesIn } from "./culture.js";
 import { oncePerRecord, timeOf, trusted } from "./shared.js";
 
 const TICKS_AT_1970 = 621_355_968_000_000_000n;
-const DAY_MS = 86_400_000;
 const UNIVERSAL_TIME = { type: "boolean" } as const;
 const SPAN_FORMAT = { type: "choice", choices: ["ms", "s", "clock"], default: "ms" } as const;
 

@@ -3,6 +3,7 @@ import { languageOptions } from "../../config/layout-options.js";
 import { choice, flag, integer, optional, orDefault, section, text } from "../../config/options.js";
 import { recordToJson, valueToJson } from "../../record/json.js";
 import type { LogRecord } from "../../record/record.js";
+import { unicodeEscape } from "../renderers/encodings.js";
 import {
   defineLayout,
   namedList,
@@ -26,7 +27,7 @@ const VALUE_TYPES = {
 const BLANK = { time: 0, host: "", journal: "", seq: 0, source: "", level: "off", logger: "", message: "" };
 
 function escapeAll(json: string, characters: RegExp): string {
-  return json.replace(characters, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  return json.replace(characters, unicodeEscape);
 }
 
 /** Maps and lists below the limit become strings of their JSON, so nothing is dropped. */

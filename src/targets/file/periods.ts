@@ -1,5 +1,5 @@
 /** Calendar periods, counted on wall-clock time: Unix milliseconds shifted by the zone's offset. */
-const DAY_MS = 86_400_000;
+import { DAY_MS } from "../../platform/clock.js";
 
 export const dayOf = (wall: number): number => Math.floor(wall / DAY_MS);
 

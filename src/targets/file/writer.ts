@@ -4,7 +4,7 @@
  */
 import { lstat, rename, rm, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { isPlainlyUnset } from "../../platform/clock.js";
+import { DAY_MS, isPlainlyUnset } from "../../platform/clock.js";
 import { errorCode, errorMessage } from "../../platform/errors.js";
 import { FILE_MODE } from "../../platform/file-system.js";
 import type { LogRecord } from "../../record/record.js";
@@ -27,7 +27,7 @@ interface Line {
 }
 
 /** A file that is not written for this long, or falls out of this many, counts as finished and gets its footer. */
-const FINISHED_AFTER_MS = 2 * 86_400_000;
+const FINISHED_AFTER_MS = 2 * DAY_MS;
 const MAX_UNFINISHED_FILES = 1000;
 
 const MENDS: Record<string, string> = {
