@@ -47,6 +47,11 @@ function decodeText(bytes: Buffer): string {
   return text.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n");
 }
 
+/** In a line's indentation, or beside the colon of its key. */
+const MISPLACED_NO_BREAK_SPACE = /(?<=^[ -]*(?:[\w.-]+(?:: *)?)?)\u00a0/m;
+const NO_BREAK_SPACE_PROBLEM =
+  "this is a no-break space (U+00A0), as pasted from a web page, and YAML reads it as a letter. Replace each with a plain space.";
+
 /** YAML's own words for these mistakes do not name the cause. */
 function explainSyntax(error: YAMLError, line: string): string {
   if (error.code === "TAB_AS_INDENT" || /^ *\t/.test(line))
@@ -66,6 +71,8 @@ export class ConfigDocument {
   bytes: Buffer | undefined;
   readonly #lines = new LineCounter();
   readonly #document: Document;
+  /** Told along with other problems only: inside a text of several lines it is no fault. */
+  readonly #hints: string[];
 
   static read(file: string): ConfigDocument {
     let bytes: Buffer;
@@ -74,7 +81,7 @@ export class ConfigDocument {
     } catch (error) {
       const cause =
         errorCode(error) === "ENOENT"
-          ? "no such file. Create it, or name another with -c."
+          ? "no such file. Name another with -c, or write one with `logferry init`."
           : `cannot read it: ${errorMessage(error)}. Check the path and its permissions.`;
       throw new ConfigError([`${file}: ${cause}`]);
     }
@@ -91,14 +98,23 @@ export class ConfigDocument {
     text: string,
   ) {
     this.#document = parseDocument(text, { lineCounter: this.#lines, prettyErrors: false, merge: true });
+    const noBreakAt = text.includes("\u00a0") ? text.search(MISPLACED_NO_BREAK_SPACE) : -1;
+    this.#hints = noBreakAt < 0 ? [] : [`${this.#place(noBreakAt)}: ${NO_BREAK_SPACE_PROBLEM}`];
     // What follows a syntax error is mostly its echo.
     const [first] = this.#document.errors;
     if (first) {
       const line = text.split("\n")[this.#lines.linePos(first.pos[0]).line - 1] ?? "";
-      throw new ConfigError([`${this.#place(first.pos[0])}: ${explainSyntax(first, line)}`]);
+      throw new ConfigError([...this.#hints, `${this.#place(first.pos[0])}: ${explainSyntax(first, line)}`]);
     }
-    // A number keeps its digits: 0403 and 1.10 are a vendor and a version.
     visit(this.#document, {
+      // YAML reads an empty `type:` as null, which is the name of a target.
+      Pair(_, { key, value }, ancestors) {
+        const isInComponent = ancestors.filter(isMap).length === 3;
+        const isType = isInComponent && isScalar(key) && canonical(String(key.value)) === "type";
+        const isEmpty = value === null || (isScalar(value) && value.value === null && !value.source);
+        return isType && isEmpty ? visit.REMOVE : undefined;
+      },
+      // A number keeps its digits: 0403 and 1.10 are a vendor and a version.
       Scalar(_, node) {
         if (typeof node.value === "number" && node.source && node.source !== String(node.value))
           node.value = node.source;
@@ -120,7 +136,7 @@ export class ConfigDocument {
       ({ offset, path, message }) =>
         `${this.#place(offset)}: ${path.map(String).join(".") || "the config"}: ${message}`,
     );
-    if (lines.length > 0) throw new ConfigError(lines);
+    if (lines.length > 0) throw new ConfigError([...this.#hints, ...lines]);
   }
 
   #place(offset: number): string {

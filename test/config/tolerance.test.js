@@ -32,6 +32,29 @@ t.test("a tab, an unquoted layout and a bad zone get a message that names the ca
   await t.rejects(loadConfig(fileWith(t, `${TEXT}time: { zone: Mars/Base }\n`)), /time.zone: .*not a time zone/);
 });
 
+t.test("a no-break space is named where it breaks the config, and kept inside a text", async (t) => {
+  const load = (text) => loadConfig(fileWith(t, text.replaceAll("·", "\u00a0")));
+  const broken = [
+    ["host:·gw\nsources:\n  s: { type: stdin }\n", "1:6"],
+    ["sources:\n  s:\n    type:·stdin\n", "3:10"],
+    ["sources:\n  s:\n    type: ·stdn\n", "3:11"],
+    ["sources:\n··s:\n····type: stdin\n", "2:1"],
+    ["sources:\n  s:\n    type: stdin\n  · min_level: warn\n", "4:3"],
+  ];
+  for (const [text, place] of broken)
+    await t.rejects(load(text), new RegExp(`:${place}: this is a no-break space.*Replace each with a plain space`));
+  const { sources } = await load("sources:\n  s:\n    type: stdin\n    properties:\n      note: |-\n        Lieu:·A\n");
+  t.strictSame(sources[0].options.properties, { note: "Lieu:\u00a0A" });
+});
+
+t.test("only a written null is the null target, and an empty type is missing", async (t) => {
+  const load = (target) => loadConfig(fileWith(t, `${TEXT}targets:\n  t: ${target}\n`));
+  for (const target of ["{ type: null }", '{ type: "null" }', "\n    Type: Null"])
+    t.equal((await load(target)).targets[0].definition.type, "null");
+  for (const target of ["\n    type:", "\n    Type: # later", "{ type: }", "{ type }"])
+    await t.rejects(load(target), /targets\.t\.type: is missing/);
+});
+
 t.test("the store is found through variables, without plugins or secrets", async (t) => {
   const text =
     "variables: { base: /data }\nplugins: [./absent.js]\nhost: ${environment:UNSET_HERE}\nstore:\n  dir: ${base}/logs\n";
