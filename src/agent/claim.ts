@@ -22,7 +22,7 @@ export class StoreClaim {
       if (!unlock)
         throw new LogferryError(
           "STORE_LOCKED",
-          `${this.store.dir} is in use by another logferry. Stop that one, or give this one its own store.dir.`,
+          `${this.store.dir} is in use by another logferry. Stop that one, or give this one its own store.dir. One agent can read many ports: \`logferry init\` writes the config.`,
         );
       this.#unlocks.set(folder, unlock);
     }

@@ -13,7 +13,7 @@ function isInRam(folder: string): boolean {
 export function findFolderWarnings({ dir, run_dir }: StoreOptions): string[] {
   return [
     !isInRam(run_dir) &&
-      `store.run_dir (${run_dir}) is not in RAM, so every line is written to flash twice. Use a tmpfs, such as /run.`,
+      `store.run_dir (${run_dir}) is not in RAM, so every line is written to flash twice. Use a folder on a tmpfs.`,
     isInRam(dir) && `store.dir (${dir}) is in RAM, so the journal is lost at each boot. Use a folder on flash.`,
   ].filter((warning) => warning !== false);
 }

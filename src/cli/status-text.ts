@@ -29,7 +29,7 @@ export function statusToText({ host, sources, store, targets, reload_error }: So
     ];
     addRow(["source", name, source.state], figures, source.alert && ALERTS[source.alert], source.last_error);
   }
-  const size = `${formatSize(store.bytes)}${store.max_bytes ? ` of ${formatSize(store.max_bytes)}` : ""} in ${store.segments} segments`;
+  const size = `${formatSize(store.bytes)}${store.max_bytes ? ` of ${formatSize(store.max_bytes)}` : ""} in ${store.segments} segment(s)`;
   const wear = store.state
     ? `; ${formatSize(store.written_bytes_today!)} written today, at ${formatSize(store.written_bytes_per_day!)} a day`
     : "";

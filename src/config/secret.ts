@@ -7,13 +7,24 @@ import { parseWithin, path, section, text } from "./options.js";
 
 export type Secret = string | { file: string };
 
+const UNEXPANDED_VARIABLE = /\$\{[\w:.-]+\}|(?:^| )\$[A-Z][A-Z_]{2,}$/;
+
 /** Takes `hunter2`, `${environment:NAME}` or `{ file: PATH }`. `inPlace` can check the first two further. */
 export function secret(description: string, inPlace: z.ZodType<string> = text(description)): z.ZodType<Secret> {
   return z
     .unknown()
     .transform((written, check) => {
       const schema = isObject(written) ? section({ file: path("The file that holds the secret.") }) : inPlace;
-      return parseWithin<Secret>(check, schema, written) ?? z.NEVER;
+      const value = parseWithin<Secret>(check, schema, written) ?? z.NEVER;
+      // Left as text, a variable in the shell's spelling would be a secret that anyone can guess.
+      if (typeof value === "string" && UNEXPANDED_VARIABLE.test(value))
+        check.issues.push({
+          code: "custom",
+          input: written,
+          message:
+            "names a variable in a way that is not read here, so that text itself would be the secret. Write ${environment:NAME}.",
+        });
+      return value;
     })
     .describe(description);
 }

@@ -146,3 +146,44 @@ t.test("the demo loses nothing across an outage, with no Node on the PATH", asyn
   t.ok(Number(sent) > 50 && sent === delivered, `${sent} sent`);
   t.match(stdout, /upstream is killed.*queued +[1-9].*upstream is back.*queued +0/s);
 });
+
+t.test("a secret in the shell's spelling is refused, since it would be its own name", async (t) => {
+  const sources = { lan: { type: "tcp", listen: await freePort() } };
+  const gateway = createGateway(t, { sources });
+  for (const token of ["${PULL_TOKEN}", "$PULL_TOKEN", "${env:PULL_TOKEN}"]) {
+    gateway.configure({
+      sources,
+      api: { tokens: [{ token }] },
+      targets: { cloud: { type: "http", url: "http://127.0.0.1/", headers: { authorization: `Bearer ${token}` } } },
+    });
+    t.match(
+      await gateway.cli("check"),
+      { code: 2, stderr: /token: .*Write \$\{environment:NAME\}.*\n.*authorization: / },
+      token,
+    );
+  }
+  gateway.configure({ sources, api: { tokens: [{ token: "${environment:PULL_TOKEN}" }, { token: "pa$$w0rd" }] } });
+  writeFileSync(join(gateway.folder, "environment"), '# for the service\nPULL_TOKEN="s3cret"\n');
+  t.equal((await gateway.cli("check")).code, 0, "check sees the service's environment file");
+});
+
+t.test("check names rules that deliver nothing, and refuses two sources on one port", async (t) => {
+  const radio = { type: "serial", path: "/dev/ttyNONE" };
+  const rules = [{ source: "raido", write_to: "fed" }, { min_level: "warn" }];
+  const gateway = createGateway(t, {
+    sources: { radio },
+    targets: { fed: { type: "null" }, starved: { type: "null" } },
+    rules,
+  });
+  t.match(await gateway.cli("check"), {
+    code: 0,
+    stderr: /rule 1 matches no source.*\n.*rule 2 has no effect.*\n.*no rule writes to the target "starved"/,
+  });
+  gateway.configure({ sources: { radio, twin: radio } });
+  t.match(await gateway.cli("check"), { code: 2, stderr: /twin.path: is in use by source "radio"/ });
+});
+
+t.test("run names the mistake when its port is a file or a flag is wrong", async (t) => {
+  t.match(await cli(t, ["run", BINARY]), { code: 2, stderr: /is a file, not a serial port. Name a config with -c/ });
+  t.match(await cli(t, ["run", "/dev/ttyNONE", "--baud", "115k"]), { code: 2, stderr: /^logferry: --baud: "115k"/ });
+});

@@ -1,4 +1,7 @@
+import { readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import type { Command } from "commander";
+import { findRuleWarnings } from "../../agent/config-problems.js";
 import { DEFAULT_CONFIG_FILE, loadConfig, type Config } from "../../agent/config.js";
 import { askAgent } from "../../agent/control.js";
 import { findFolderWarnings } from "../../agent/folder-warnings.js";
@@ -7,6 +10,7 @@ import { SERVICES } from "../../agent/services.js";
 import { suggest } from "../../config/suggest.js";
 import { formatDuration, formatSize } from "../../config/units.js";
 import { runFolder } from "../../journal/folders.js";
+import { attempt } from "../../platform/attempt.js";
 import { errorMessage, UsageError } from "../../platform/errors.js";
 import { systemWorld } from "../../platform/world.js";
 import { diagnose, print, table } from "../output.js";
@@ -42,7 +46,6 @@ function describePlan({ host, store, sources, targets, rules, services }: Config
 
 /** Only warnings: a config is often checked on another machine, or by another user, than it will run with. */
 async function warnAboutThisMachine(config: Config): Promise<void> {
-  for (const warning of findFolderWarnings(config.store)) diagnose(`warning: ${warning}`);
   // A running agent holds its own ports.
   if (await askAgent(runFolder(config.store), { command: "status" }).catch(() => true)) return;
   try {
@@ -71,6 +74,12 @@ async function tryConnecting(config: Config): Promise<void> {
   if (trials.some(({ ok }) => !ok)) process.exitCode = 1;
 }
 
+/** The service gets its secrets from the file `environment` beside the config, so a check has to see them too. */
+function adoptServiceEnvironment(configFile: string): void {
+  const text = attempt(() => readFileSync(join(dirname(configFile), "environment"), "utf8")) ?? "";
+  for (const [, name, , value] of text.matchAll(/^\s*(\w+)=(["']?)(.*?)\2\s*$/gm)) process.env[name!] ??= value;
+}
+
 interface CheckOptions {
   config?: string;
   explain?: string;
@@ -81,9 +90,15 @@ interface CheckOptions {
 async function check({ config: file = DEFAULT_CONFIG_FILE, ...options }: CheckOptions): Promise<void> {
   if (options.source !== undefined && options.explain === undefined)
     throw new UsageError("BAD_OPTION", "--source goes with --explain. Add a sample line.");
+  adoptServiceEnvironment(file);
   const config = await loadConfig(file, diagnose);
   if (options.explain !== undefined) return explain(config, options.explain, options.source);
   await print(`${file} is valid.\n${describePlan(config)}`);
+  for (const warning of [
+    ...findRuleWarnings(config.sources, config.targets, config.rules),
+    ...findFolderWarnings(config.store),
+  ])
+    diagnose(`warning: ${warning}`);
   await warnAboutThisMachine(config);
   if (options.connect) await tryConnecting(config);
 }

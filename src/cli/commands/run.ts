@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { statSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Command } from "commander";
@@ -6,8 +7,9 @@ import { Agent } from "../../agent/agent.js";
 import { DEFAULT_CONFIG_FILE, loadConfig, readConfig, type Config } from "../../agent/config.js";
 import { watchMovement } from "../../agent/movement.js";
 import { connectToSupervisor } from "../../agent/systemd.js";
-import { ConfigDocument } from "../../config/document.js";
+import { ConfigDocument, ConfigError } from "../../config/document.js";
 import { runQuery } from "../../journal/query.js";
+import { attempt } from "../../platform/attempt.js";
 import { errorMessage, UsageError } from "../../platform/errors.js";
 import { releaseMemoryAtRest } from "../../platform/memory.js";
 import { systemWorld } from "../../platform/world.js";
@@ -22,12 +24,21 @@ interface RunOptions {
 }
 
 async function configForPort(port: string, { baud, device }: RunOptions): Promise<Config> {
+  if (attempt(() => statSync(port).isFile()))
+    throw new UsageError(
+      "BAD_OPTION",
+      `${port} is a file, not a serial port. Name a config with -c, or decode a capture with \`logferry parse\`.`,
+    );
   const store = personalStore();
   const name = basename(port)
     .replace(/^\W|[^\w.-]/g, "_")
     .slice(-64);
   const written = { store, sources: { [name]: { type: "serial", path: resolve(port), baud, device } } };
-  const config = await readConfig(new ConfigDocument("the command line", JSON.stringify(written)));
+  const config = await readConfig(ConfigDocument.of("", written)).catch((error) => {
+    throw error instanceof ConfigError
+      ? new UsageError("BAD_OPTION", error.message.replace(/^.*?sources\.\S+\.(baud|device):/gm, "--$1:"))
+      : error;
+  });
   createPrivateFolder(store.run_dir);
   return config;
 }
