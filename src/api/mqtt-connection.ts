@@ -1,9 +1,9 @@
 /** A connection to a broker that comes back by itself. The gateway and the command line both use it. */
 import type { Socket } from "node:net";
 import mqtt, { type IClientOptions, type MqttClient } from "mqtt";
-import { readSecret, type Secret } from "../config/secret.js";
+import type { Secret } from "../config/secret.js";
 import { readTlsOptions, type TlsOptions } from "../config/tls.js";
-import { addressOf, credentialsOf } from "../targets/net/options.js";
+import { addressOf, credentialsOf, loginOf } from "../targets/net/options.js";
 
 interface Broker {
   url: URL;
@@ -23,8 +23,7 @@ export function connectToBroker(broker: Broker, longestReconnectMs: number, more
   const secure = url.protocol === "mqtts:";
   const credentials = (): IClientOptions => ({
     ...(secure && (readTlsOptions(broker.tls) as IClientOptions)),
-    username: userAt(broker),
-    password: readSecret(broker.password) ?? credentialsOf(url).password,
+    ...loginOf(url, broker),
   });
   const client = mqtt.connect({
     protocol: secure ? "mqtts" : "mqtt",

@@ -3,12 +3,12 @@ import { Socket } from "node:net";
 import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import pg from "pg";
 import { withoutBrackets } from "../config/options.js";
-import { readSecret } from "../config/secret.js";
 import { readTlsOptions } from "../config/tls.js";
 import { errorCode, errorMessage } from "../platform/errors.js";
 import { valueToJson } from "../record/json.js";
 import type { LogRecord } from "../record/record.js";
 import type { DatabaseOptions } from "./database-options.js";
+import { credentialsOf, loginOf } from "./net/options.js";
 import { TargetError, type Target } from "./target.js";
 
 interface Column {
@@ -98,8 +98,8 @@ export function createDatabaseWriter(options: DatabaseOptions): Target {
       host: url.searchParams.get("host") ?? withoutBrackets(url.hostname),
       port: Number(url.port) || 5432,
       database: decodeURIComponent(url.pathname.slice(1)),
-      user: decodeURIComponent(url.username),
-      password: () => readSecret(options.password) ?? decodeURIComponent(url.password),
+      user: credentialsOf(url).username,
+      password: () => loginOf(url, options).password ?? "",
       ssl: tlsOf(options),
       stream: () => socket,
       application_name: "logferry",

@@ -6,7 +6,7 @@ import { readSecret, secret, type Secret } from "../config/secret.js";
 import type { Clock } from "../platform/clock.js";
 import { errorCode } from "../platform/errors.js";
 import { Dialer, KEEP_ALIVE_MS } from "./net/dialer.js";
-import { basicAuthorization, connectionOptions, credentialsOf, webAddressOf } from "./net/options.js";
+import { basicAuthorization, connectionOptions, loginOf, webAddressOf } from "./net/options.js";
 import { findProxy, proxyHeaders } from "./net/proxy.js";
 import { TargetError, type Target } from "./target.js";
 
@@ -58,10 +58,10 @@ function readHeader(source: Secret): string {
 }
 
 function configuredHeaders({ url, auth, headers }: HttpOptions): OutgoingHttpHeaders {
-  const { username, password } = auth.username ? auth : credentialsOf(url);
+  const { username, password } = loginOf(url, auth);
   const all: OutgoingHttpHeaders = { host: url.host, "user-agent": "logferry" };
   if (auth.bearer) all.authorization = `Bearer ${readHeader(auth.bearer)}`;
-  else if (username ?? password) all.authorization = basicAuthorization(username ?? "", readSecret(password));
+  else if (username ?? password) all.authorization = basicAuthorization(username ?? "", password);
   for (const [name, value] of Object.entries(headers)) all[name] = readHeader(value);
   return all;
 }

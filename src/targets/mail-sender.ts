@@ -3,7 +3,6 @@ import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { createTransport, type Transporter } from "nodemailer";
 import { withoutBrackets } from "../config/options.js";
-import { readSecret } from "../config/secret.js";
 import { readTlsOptions } from "../config/tls.js";
 import { errorCode, errorMessage } from "../platform/errors.js";
 import { LEVEL_RANK } from "../record/level.js";
@@ -11,6 +10,7 @@ import { printable } from "../record/printable.js";
 import type { LogRecord } from "../record/record.js";
 import type { MailOptions } from "./mail-options.js";
 import { TargetError, type Target, type TargetContext } from "./target.js";
+import { credentialsOf, loginOf } from "./net/options.js";
 import { textFormat } from "./text-options.js";
 
 const MAX_SUBJECT_LENGTH = 200;
@@ -45,7 +45,7 @@ export function createMailSender(options: MailOptions, context: TargetContext): 
   const secure = url.protocol === "smtps:";
   const host = withoutBrackets(url.hostname);
   const port = Number(url.port) || (secure ? 465 : 25);
-  const user = auth.username ?? decodeURIComponent(url.username);
+  const user = auth.username ?? credentialsOf(url).username;
   let wireBytes = 0;
 
   function transportOver(connection: Socket): Transporter {
@@ -59,7 +59,7 @@ export function createMailSender(options: MailOptions, context: TargetContext): 
       ignoreTLS: starttls === "never",
       // A password does not leave the machine in the clear unless the config says so.
       requireTLS: starttls === "required" || (starttls === "auto" && (tls !== undefined || (!!user && !isLoopback))),
-      auth: user ? { user, pass: readSecret(auth.password) ?? decodeURIComponent(url.password) } : undefined,
+      auth: user ? { user, pass: loginOf(url, auth).password } : undefined,
     });
   }
 

@@ -13,7 +13,7 @@ t.test("the package works when installed from a git URL", needs("git"), async (t
   const commit = "git init -q && git add -A && git -c user.name=test -c user.email=test@example.com commit -qm copy";
   execFileSync("sh", ["-c", `${copy} && ${commit}`, root], { cwd: repository });
   writeFileSync(join(project, "package.json"), "{}");
-  const outside = { cwd: project, env: { NODE_OPTIONS: "" } };
+  const outside = { cwd: project };
   const installed = await cli(t, ["install", "--prefer-offline", `git+file://${repository}`], {
     ...outside,
     command: "npm",

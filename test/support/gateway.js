@@ -20,7 +20,8 @@ export function temporaryFolder(t, parent = tmpdir()) {
 
 /** Starts a program. `stdout`, `stderr` and `output` (both) grow as it prints; `exited` gives its code or signal. */
 export function start(t, args, { command = BINARY, input, env, ...options } = {}) {
-  const child = spawn(command, args, { ...options, env: { ...process.env, ...env } });
+  // Without the loader that tap puts into NODE_OPTIONS, as a user would run it.
+  const child = spawn(command, args, { ...options, env: { ...process.env, NODE_OPTIONS: "", ...env } });
   const running = {
     child,
     stdout: "",

@@ -143,8 +143,8 @@ t.test(
       http: { type: "http", url: web.url, auth: { bearer: password } },
       forward: { type: "forward", address: fluent, shared_key: "right", username: "gw", password },
       mqtt: { type: "mqtt", url: `mqtt://gw:${password}@${mqtt}` },
-      mqtt3: { type: "mqtt", url: `mqtt://${mqtt}`, version: "3.1.1", username: "gw", password },
-      nats: { type: "nats", url: `nats://${nats}`, username: "gw", password },
+      mqtt3: { type: "mqtt", url: `mqtt://gw@${mqtt}`, version: "3.1.1", password },
+      nats: { type: "nats", url: `nats://gw@${nats}`, password },
     });
     const right = await checkConnect(t, targetsWith("right"));
     t.match(right, {

@@ -1,6 +1,7 @@
 /** The options that say how to reach a server, and how URLs are taken apart. */
 import type { ZodType } from "zod";
 import { optional, refuse, scalar, withoutBrackets, type Address, type Values } from "../../config/options.js";
+import { readSecret, type Secret } from "../../config/secret.js";
 import { tlsOption } from "../../config/tls.js";
 
 function proxyOption(): ZodType<URL | "none"> {
@@ -33,6 +34,15 @@ export function credentialsOf(url: URL): { username?: string; password?: string 
     }
   };
   return { username: decode(url.username), password: decode(url.password) };
+}
+
+/** Each part of a login may stand in the URL or in a key of its own, which wins. */
+export function loginOf(
+  url: URL,
+  keys: { username?: string; password?: Secret },
+): { username?: string; password?: string } {
+  const inUrl = credentialsOf(url);
+  return { username: keys.username ?? inUrl.username, password: readSecret(keys.password) ?? inUrl.password };
 }
 
 export function basicAuthorization(username: string, password = ""): string {

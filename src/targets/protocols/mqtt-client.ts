@@ -2,7 +2,6 @@
 import type { Socket } from "node:net";
 import { MqttClient, type IConnackPacket } from "mqtt";
 import { formatAddress } from "../../config/options.js";
-import { readSecret } from "../../config/secret.js";
 import { gzipBatch } from "../../platform/gzip.js";
 import { errorMessage } from "../../platform/errors.js";
 import { recordToJson } from "../../record/json.js";
@@ -10,7 +9,7 @@ import type { LogRecord } from "../../record/record.js";
 import type { MqttOptions } from "./mqtt-options.js";
 import { Dialer } from "../net/dialer.js";
 import { Link } from "../net/link.js";
-import { addressOf, credentialsOf } from "../net/options.js";
+import { addressOf, loginOf } from "../net/options.js";
 import { TargetError, type Target, type TargetContext } from "../target.js";
 import { groupBy } from "./fields.js";
 
@@ -53,8 +52,7 @@ export function createMqttTarget(options: MqttOptions, { clock, host, name }: Ta
   };
 
   const link = new Link<MqttSession>(dialer, async (signal) => {
-    const { username, password } = options.username ? options : credentialsOf(options.url);
-    const login = { username, password: readSecret(password) };
+    const login = loginOf(options.url, options);
     const socket = await dialer.connect(peer, secure, signal);
     const client = new MqttClient(() => socket, {
       ...login,

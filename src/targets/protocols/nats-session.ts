@@ -12,7 +12,7 @@ import { parseJsonObject } from "../../record/from-json.js";
 import type { Properties } from "../../record/record.js";
 import type { NatsOptions } from "./nats-options.js";
 import type { Dialer } from "../net/dialer.js";
-import { addressOf, credentialsOf } from "../net/options.js";
+import { addressOf, loginOf } from "../net/options.js";
 import { excerpt, Replies, type ParseReply } from "../net/replies.js";
 
 interface Said {
@@ -76,9 +76,9 @@ async function signedLogin(file: string, nonce: unknown): Promise<Properties> {
 async function loginFor(url: URL, options: NatsOptions, info: Properties): Promise<Properties> {
   if (options.credentials) return signedLogin(options.credentials, info.nonce);
   if (options.token) return { auth_token: readSecret(options.token) };
-  const { username, password } = options.username ? options : credentialsOf(url);
+  const { username, password } = loginOf(url, options);
   // In a URL, a name alone is a token.
-  return password ? { user: username, pass: readSecret(password) } : { auth_token: username };
+  return password ? { user: username, pass: password } : { auth_token: username };
 }
 
 export async function openNatsSession(
