@@ -1,5 +1,5 @@
 import type { TargetStatus } from "../delivery/delivery.js";
-import type { StoreStatus } from "../journal/journal.js";
+import type { StoreStatus } from "../journal/status.js";
 import type { SourceStatus } from "./capture.js";
 
 export interface Status {

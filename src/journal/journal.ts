@@ -6,7 +6,7 @@
  * - `append` never waits for flash and never fails. Whatever is dropped shows to readers as a gap.
  */
 import { every, isPlainlyUnset, type CancelTimer } from "../platform/clock.js";
-import { errorMessage, LogferryError } from "../platform/errors.js";
+import { LogferryError } from "../platform/errors.js";
 import { TokenBucket } from "../platform/token-bucket.js";
 import { Wakeup } from "../platform/wakeup.js";
 import type { World } from "../platform/world.js";
@@ -16,30 +16,14 @@ import { ClockWatch } from "./clock-watch.js";
 import { holdsErrors, NO_CONTENTS, type DropReason, type Era } from "./header.js";
 import type { Consumers, JournalOptions } from "./options.js";
 import type { Position } from "./reader.js";
+import { RecentRuns } from "./recent-runs.js";
 import { newJournalId, recover, type Recovered } from "./recovery.js";
-import { Sealer, STAGE_LIMIT_BYTES } from "./sealer.js";
+import { Sealer } from "./sealer.js";
 import type { Segment } from "./segment.js";
-import { Stage, type Run, type StagedRun } from "./stage.js";
+import { Stage, type Run } from "./stage.js";
 import type { State } from "./state.js";
+import { describeStore, type StoreStatus } from "./status.js";
 import { BootTimes, type JournalView } from "./view.js";
-
-export interface StoreStatus {
-  state: "ok" | "full" | "failing" | "budget_spent";
-  journal: string;
-  bytes: number;
-  max_bytes: number;
-  segments: number;
-  last_seq: number;
-  staged: number;
-  /** Records sealed, and records that never will be, since the start. */
-  written: number;
-  dropped: number;
-  written_bytes: number;
-  written_bytes_today: number;
-  written_bytes_per_day: number;
-  write_budget?: number;
-  last_error?: string;
-}
 
 const BLOCK_TEXT_BYTES = 256 * 1024;
 /** Long enough to catch the lines that follow an error, short enough to be on flash within a second. */
@@ -48,8 +32,6 @@ const URGENT_SEAL_MS = 250;
 const URGENT_SEALS = { burst: 5, refillMs: 10_000 };
 /** Sources pause when this many runs wait for healthy flash. */
 const BUSY_RUNS = 4;
-/** Sealed text held in RAM for targets that are just behind, so that it is not read back. */
-const RECENT_BYTES = 1024 * 1024;
 const CLOCK_CHECK_MS = 2000;
 
 export class Journal implements JournalView {
@@ -66,7 +48,7 @@ export class Journal implements JournalView {
   readonly #settled = new Wakeup();
   readonly #startedAt: number;
   #era: Era;
-  #recent: { run: StagedRun; whole: boolean }[] = [];
+  readonly #recent = new RecentRuns();
   #sealTimer: { dueAt: number; cancel: CancelTimer } | undefined;
   #cancelRoll: CancelTimer | undefined;
   #timers: CancelTimer[] = [];
@@ -105,8 +87,8 @@ export class Journal implements JournalView {
     this.#sealer = new Sealer(world, options, recovered, this.#stage, {
       consumers: () => this.consumers,
       settled: (run, whole) => {
-        this.#recent.push({ run, whole });
-        this.#releaseRecent();
+        this.#recent.add(run, whole);
+        this.#recent.release(this.consumers.liveSeq());
         this.#settled.wake();
       },
       changed: () => {
@@ -163,7 +145,7 @@ export class Journal implements JournalView {
   }
 
   get runs(): readonly Run[] {
-    return [...this.#recent.map(({ run }) => run), ...this.#stage.runs];
+    return [...this.#recent.runs, ...this.#stage.runs];
   }
 
   /** Resolves if a store that could not be read at the start turns up. Only a new start can take it over. */
@@ -257,7 +239,7 @@ export class Journal implements JournalView {
 
   /** Targets call this when their cursor has moved. */
   consumed(): void {
-    this.#releaseRecent();
+    this.#recent.release(this.consumers.liveSeq());
     this.#sealer.retryIfFull();
     this.#settled.wake();
   }
@@ -279,27 +261,7 @@ export class Journal implements JournalView {
   }
 
   status(): StoreStatus {
-    const { store, flash, isBudgetSpent, dropped, writtenToday } = this.#sealer;
-    const runningDays = Math.max(this.world.clock.monotonic() - this.#startedAt, this.options.syncEveryMs) / 86_400_000;
-    const stageError = this.#stage.error
-      ? `cannot write ${this.options.runFolder}: ${errorMessage(this.#stage.error)}`
-      : undefined;
-    return {
-      state: flash.is === "ok" && isBudgetSpent ? "budget_spent" : flash.is,
-      journal: this.id,
-      bytes: store.bytes,
-      max_bytes: this.options.maxBytes,
-      segments: store.segments.length,
-      last_seq: this.lastSeq,
-      staged: this.#stage.runs.reduce((sum, run) => sum + run.header.count, 0),
-      written: this.#sealer.written,
-      dropped,
-      written_bytes: store.writtenBytes,
-      written_bytes_today: writtenToday.bytes,
-      written_bytes_per_day: Math.round(store.writtenBytes / runningDays),
-      write_budget: this.options.budgetBytesPerDay,
-      last_error: flash.is === "failing" ? flash.error : stageError,
-    };
+    return describeStore(this.options, this.#stage, this.#sealer, this.world.clock.monotonic() - this.#startedAt);
   }
 
   async close(): Promise<void> {
@@ -340,15 +302,6 @@ export class Journal implements JournalView {
       this.#closeRun();
     });
     this.#sealTimer = { dueAt, cancel };
-  }
-
-  #releaseRecent(): void {
-    const liveSeq = this.consumers.liveSeq();
-    // Records that never reached flash can be forwarded from here only, so they get more room.
-    const limitBytes = this.#recent.every(({ whole }) => whole) ? RECENT_BYTES : STAGE_LIMIT_BYTES;
-    let bytes = this.#recent.reduce((sum, { run }) => sum + run.textBytes, 0);
-    while (this.#recent[0] && (bytes > limitBytes || this.#recent[0].run.header.lastSeq <= liveSeq))
-      bytes -= this.#recent.shift()!.run.textBytes;
   }
 
   #scheduleRoll(): void {

@@ -32,7 +32,7 @@ interface Found {
 
 const MAX_REFRESHES = 3;
 
-export function redatedHeader(view: JournalView, header: RunHeader): RunHeader {
+function redatedHeader(view: JournalView, header: RunHeader): RunHeader {
   const shiftMs = view.bootTimes.correctionMs(header);
   if (shiftMs === 0) return header;
   // Records with times of their own stay put, so the range has to cover both.
@@ -41,7 +41,7 @@ export function redatedHeader(view: JournalView, header: RunHeader): RunHeader {
   return { ...header, minTime, maxTime, writtenAt: header.writtenAt + shiftMs };
 }
 
-export function redatedRecords(view: JournalView, header: RunHeader, records: LogRecord[]): LogRecord[] {
+function redatedRecords(view: JournalView, header: RunHeader, records: LogRecord[]): LogRecord[] {
   const shiftMs = view.bootTimes.correctionMs(header);
   if (shiftMs === 0) return records;
   return records.map((record) => (record.ownTime ? record : { ...record, time: record.time + shiftMs }));

@@ -37,7 +37,7 @@ export interface Recovered {
  * After a power cut, numbering goes on at least this far ahead, past any record that was forwarded
  * from the stage and never sealed.
  */
-export const SEQ_JUMP = 1_000_000_000;
+const SEQ_JUMP = 1_000_000_000;
 const INDEX_PREFIX = "segment/";
 
 export function indexSlot(state: State, segmentName: string): Slot<SegmentSummary> {

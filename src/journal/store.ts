@@ -31,7 +31,7 @@ const PAGE_BYTES = 4096;
 /** For the folder itself and the file system's extent lists. */
 const OVERHEAD_BYTES = 4 * PAGE_BYTES;
 
-export function inPages(bytes: number): number {
+function inPages(bytes: number): number {
   return Math.ceil(bytes / PAGE_BYTES) * PAGE_BYTES;
 }
 

@@ -9,6 +9,7 @@ export async function writeInTime(
   stopped: AbortSignal,
   clock: Clock,
 ): Promise<PartlyTaken | void> {
+  stopped.throwIfAborted();
   const attempt = new AbortController();
   const stop = (): void => attempt.abort(stopped.reason);
   const cancel = clock.after(timeoutMs, () => attempt.abort(new Error(`no answer within ${timeoutMs} ms`)));
