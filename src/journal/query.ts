@@ -1,7 +1,7 @@
-/** The one query engine. Memory stays flat: it holds a block at a time, and skips blocks by their headers. */
+/** The one query engine. Memory stays flat: it holds a block at a time, and skips blocks and segments by their headers. */
 import { LEVEL_RANK, type Level } from "../record/level.js";
 import { EVENTS, type LogRecord, type RecordEvent } from "../record/record.js";
-import { firstIndex, JournalReader, START, type Position, type RunFilter } from "./reader.js";
+import { firstIndex, JournalReader, START, unwantedSummary, type Position, type RunFilter } from "./reader.js";
 import { ignoreUnlessNewer } from "./segment.js";
 import type { JournalView } from "./view.js";
 
@@ -54,12 +54,13 @@ function compile(query: Query): Filter {
   };
 }
 
-/** The places where runs end, newest first, and last of all the start of the journal. */
-async function* runEnds(view: JournalView): AsyncGenerator<Position> {
+/** The places where runs end, newest first, and last of all the journal's start. An unwanted segment is one run. */
+async function* runEnds(view: JournalView, wants: RunFilter): AsyncGenerator<Position> {
   const segments = [...view.segments];
   for (const { header } of view.runs.toReversed()) yield { seq: header.lastSeq, skipped: header.skipped };
   for (const segment of segments.reverse()) {
-    const blocks = (await segment.blocks().catch(ignoreUnlessNewer)) ?? [];
+    const whole = unwantedSummary(view, segment, wants);
+    const blocks = whole ? [{ header: whole }] : ((await segment.blocks().catch(ignoreUnlessNewer)) ?? []);
     for (const { header } of blocks.toReversed()) yield { seq: header.lastSeq, skipped: header.skipped };
   }
   yield START;
@@ -82,7 +83,7 @@ async function findNewest(
 ): Promise<{ from: Position; surplus: number }> {
   let found = 0;
   let end = lastSeq;
-  for await (const runEnd of runEnds(view)) {
+  for await (const runEnd of runEnds(view, filter.wants)) {
     const from = runEnd.seq > floor.seq ? runEnd : floor;
     if (from.seq > end && from !== floor) continue;
     const reader = new JournalReader(view, from, filter.wants);
@@ -99,7 +100,7 @@ export async function* runQuery(view: JournalView, query: Query): AsyncGenerator
   const filter = compile(query);
   const { follow, newest, before = Infinity } = query;
   // History ends where the journal ends now, or a busy source would keep a query going for ever.
-  const historyEnd = Math.min(before - 1, ((await runEnds(view).next()).value as Position).seq);
+  const historyEnd = Math.min(before - 1, ((await runEnds(view, filter.wants).next()).value as Position).seq);
   const floor = query.after ? await positionAt(view, query.after) : START;
   const start =
     newest === undefined ? { from: floor, surplus: 0 } : await findNewest(view, filter, newest, floor, historyEnd);

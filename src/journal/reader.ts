@@ -4,7 +4,8 @@
  */
 import { errorCode } from "../platform/errors.js";
 import { holeRecord, type GapReason } from "../record/gap.js";
-import type { LogRecord } from "../record/record.js";
+import { LEVEL_RANK } from "../record/level.js";
+import { EVENTS, type LogRecord } from "../record/record.js";
 import type { RunHeader } from "./header.js";
 import type { BlockPlace, Segment } from "./segment.js";
 import type { JournalView } from "./view.js";
@@ -45,6 +46,25 @@ function redatedRecords(view: JournalView, header: RunHeader, records: LogRecord
   const shiftMs = view.bootTimes.correctionMs(header);
   if (shiftMs === 0) return records;
   return records.map((record) => (record.ownTime ? record : { ...record, time: record.time + shiftMs }));
+}
+
+const isSparse = (header: RunHeader): boolean => header.count < header.lastSeq - header.firstSeq + 1;
+
+/**
+ * A segment's summary, if by that alone nothing in the segment is wanted. Damage since it was summarised shows
+ * only in the blocks, so a filter that would want the gap gets no short cut.
+ */
+export function unwantedSummary(view: JournalView, segment: Segment, wants: RunFilter): RunHeader | undefined {
+  const { summary } = segment;
+  if (summary?.bytes !== segment.bytes || isSparse(summary)) return undefined;
+  const withGap = {
+    ...summary,
+    levels: summary.levels | (1 << LEVEL_RANK.warn),
+    events: summary.events | (1 << EVENTS.indexOf("gap")),
+    minTime: Math.min(summary.minTime, summary.writtenAt),
+    maxTime: Math.max(summary.maxTime, summary.writtenAt),
+  };
+  return wants(redatedHeader(view, withGap)) ? undefined : summary;
 }
 
 /** The index of the first item that passes a test which, once passed, all later items pass too. */
@@ -118,6 +138,8 @@ export class JournalReader {
     let passedDamage = false;
     for (const segment of segments.slice(start)) {
       if (segment.summary && segment.summary.lastSeq <= seq) continue;
+      const whole = unwantedSummary(this.view, segment, this.wants);
+      if (whole) return { header: whole, read: () => [], reasonBefore: "missing", lastSeq: whole.lastSeq };
       this.#blocks = await segment.blocks().catch((error) => (skipUnreadable ? [] : Promise.reject(error as Error)));
       const block = this.#blocks[firstIndex(this.#blocks, ({ header }) => header.lastSeq > seq)];
       const last = this.#blocks.at(-1);
@@ -150,15 +172,14 @@ export class JournalReader {
       seq = last;
     };
 
-    const isSparse = header.count < header.lastSeq - header.firstSeq + 1;
-    const wanted = isSparse || this.wants(redatedHeader(this.view, header));
+    const wanted = isSparse(header) || this.wants(redatedHeader(this.view, header));
     const records = wanted
       ? await Promise.resolve(found.read()).catch((error) =>
           skipUnreadable ? undefined : Promise.reject(error as Error),
         )
       : [];
     const startTime = header.hasOwnTimes ? writtenAt : Math.min(minTime, writtenAt);
-    const sameReasonInside = isSparse && records && found.reasonBefore === header.dropReason;
+    const sameReasonInside = isSparse(header) && records && found.reasonBefore === header.dropReason;
     if (header.firstSeq > seq + 1 && !sameReasonInside) addHole(header.firstSeq - 1, found.reasonBefore, startTime);
     if (!records) addHole(lastSeq, "damaged", startTime);
     else if (wanted) {

@@ -3,6 +3,7 @@ import { readFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { createBoard } from "../support/board.js";
 import { startGateway, temporaryFolder } from "../support/gateway.js";
+import { fineCpuSeconds } from "../support/process.js";
 import { range } from "../support/records.js";
 import { sleep } from "../support/wait.js";
 
@@ -10,24 +11,20 @@ const PORTS = 8;
 const BAUD = 3_000_000;
 const BYTES_A_MS = BAUD / 10 / 1000;
 const SECONDS = 10;
-const TICKS_A_SECOND = 100;
+/** Until then the runtime is still collecting what the start left behind, which is no cost of a port. */
+const SETTLE_MS = 40_000;
 
 const cleanUps = [];
 const scope = { teardown: (cleanUp) => cleanUps.unshift(cleanUp) };
-
-function cpuSeconds({ agent }) {
-  const fields = readFileSync(`/proc/${agent.child.pid}/stat`, "latin1").split(") ")[1].split(" ");
-  return (Number(fields[11]) + Number(fields[12])) / TICKS_A_SECOND;
-}
 
 /** How long the agent's main thread has been ready to run and had no core. On a busy machine that is what loses bytes. */
 const starvedMs = ({ agent }) =>
   Number(readFileSync(`/proc/${agent.child.pid}/schedstat`, "latin1").split(" ")[1]) / 1e6;
 
 async function percentOfCore(gateway, work) {
-  const [cpuBefore, startedAt] = [cpuSeconds(gateway), performance.now()];
+  const [cpuBefore, startedAt] = [fineCpuSeconds(gateway.agent.child.pid), performance.now()];
   await work();
-  return ((cpuSeconds(gateway) - cpuBefore) / ((performance.now() - startedAt) / 1000)) * 100;
+  return ((fineCpuSeconds(gateway.agent.child.pid) - cpuBefore) / ((performance.now() - startedAt) / 1000)) * 100;
 }
 
 function report(what, figure, limit, unit = "") {
@@ -74,7 +71,7 @@ try {
       usb: { type: "serial", usb: "ffff:ffff:no-such-board" },
     },
   });
-  await sleep(2000);
+  await sleep(SETTLE_MS);
   const [idle, waiting] = await Promise.all(
     [gateway, absent].map((one) => percentOfCore(one, () => sleep(SECONDS * 1000))),
   );

@@ -182,3 +182,32 @@ t.test(
     }
   },
 );
+
+t.test("a search opens only the segments that can hold a match, and still shows damage as a gap", async (t) => {
+  const world = createWorld();
+  const options = { segmentBytes: 32_768 };
+  const first = await startPipeline(world, options);
+  await first.pour(10_000);
+  first.journal.append([{ level: "error", event: "boot", message: "up" }], "board");
+  await first.pour(30_000, { from: 10_000 });
+  await first.close();
+  const { journal } = await startPipeline(world, options);
+  t.ok(journal.segments.length > 5, `${journal.segments.length} segments`);
+  const { open } = world.flash;
+  const opened = new Set();
+  world.flash.open = (path, mode) => opened.add(path) && open(path, mode);
+  for (const query of [{ event: "boot", newest: 1 }, { event: "boot" }, { level: "error" }]) {
+    opened.clear();
+    t.match(await collect(journal, query), { length: 1, 0: { message: "up" } });
+    t.equal(opened.size, 1, JSON.stringify(query));
+  }
+  opened.clear();
+  t.same(await collect(journal, { event: "crash", newest: 1 }), []);
+  t.equal(opened.size, 0);
+
+  world.flash.open = open;
+  const damaged = afterKill(world, 2);
+  damaged.disk.names.get(journal.segments[2].path).bytes.fill(0, 0, 16);
+  const restarted = await startPipeline(damaged, options);
+  t.equal(gapsIn(await collect(restarted.journal, { event: "gap" })).length, 1);
+});
