@@ -50,7 +50,7 @@ t.test("A file for each device, rolled daily", async (t) => {
   const files = filesIn(logs);
   t.match(files["radio.20240305.log.gz"], /\|INFO\|wifi\|earlier\n/);
   t.match(files["radio.log"], /\|INFO\|wifi\|today\n/);
-  t.notMatch(files["radio.log"], /earlier|230/);
+  t.notMatch(files["radio.log"], /earlier|meter|230 V/);
   t.match(files["meter.log"], /\|INFO\|meter\|230 V\n/);
 });
 
