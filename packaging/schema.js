@@ -1,7 +1,8 @@
 /** Makes the config's JSON Schema from the definitions that read the config. It needs dist/. */
 import * as z from "zod";
 import { targetOptions } from "../dist/agent/parts-config.js";
-import { languageSections, rulesOption, timeOptions, topOptions } from "../dist/agent/top-options.js";
+import { languageSections, rulesOption, serviceSections, timeOptions, topOptions } from "../dist/agent/top-options.js";
+import { SERVICES } from "../dist/cli/services.js";
 import { structuredLayouts } from "../dist/layout/structured/option.js";
 import { captureOptions } from "../dist/sources/common-options.js";
 import { SOURCE_TYPES } from "../dist/sources/index.js";
@@ -83,6 +84,7 @@ function typed(description, definitions, common = {}) {
 export function configSchema() {
   const top = objectSchema({
     ...topOptions,
+    ...serviceSections(SERVICES),
     time: z.object(timeOptions).optional(),
     ...languageSections,
     rules: rulesOption,

@@ -11,5 +11,6 @@ export type { LogRecord, Properties, RecordEvent } from "./record/record.js";
 
 /** Runs an agent in this process, from a config file's path or from an object of the same shape. */
 export async function startAgent(config: string | object, options?: EmbedOptions): Promise<EmbeddedAgent> {
-  return (await import("./agent/embed.js")).embedAgent(config, options);
+  const [{ embedAgent }, { SERVICES }] = await Promise.all([import("./agent/embed.js"), import("./cli/services.js")]);
+  return embedAgent(config, SERVICES, options);
 }

@@ -1,8 +1,8 @@
 /** Wires sources, the journal and targets together, and starts, reloads and stops them in the order that loses nothing. */
 import { ConfigDocument } from "../config/document.js";
-import { createRevealer, firmwareStore } from "../decode/firmware/index.js";
 import { consumersOf } from "../delivery/consumers.js";
 import type { Delivery } from "../delivery/delivery.js";
+import { createRevealer, firmwareStore } from "../firmware/index.js";
 import { VERSION } from "../generated/embedded.js";
 import { runFolder } from "../journal/folders.js";
 import { Journal } from "../journal/journal.js";
@@ -22,7 +22,6 @@ import { findMachineProblems } from "./preflight.js";
 import { describeChanges, findFixedSettings, partsNotIn, partsOf, type Changes, type Part } from "./reload.js";
 import { RunningTargets } from "./running-targets.js";
 import type { Service, ServedAgent } from "./service.js";
-import { SERVICES } from "./services.js";
 import type { Status } from "./status.js";
 
 /** In a reload, how long a changed target's write in flight may take. Cutting it short could send its batch twice. */
@@ -190,11 +189,16 @@ export class Agent implements ServedAgent {
         "NO_RELOAD",
         this.#stopping ? "the agent is stopping." : "the agent was started without a config file. Restart it.",
       );
-    const next = await readConfig(document ?? ConfigDocument.read(running.document.file), this.world.diagnose);
+    const next = await readConfig(
+      document ?? ConfigDocument.read(running.document.file),
+      this.world.diagnose,
+      running.serviceTypes,
+    );
     next.document.report(findFixedSettings(running, next));
     // While a part that is to go holds its port, only trying tells whether a new one can start.
-    const isAddedOnly = partsNotIn(this.#parts, partsOf(next)).every(({ kind }) => kind === "target");
-    const added = isAddedOnly ? partsNotIn(partsOf(next), this.#parts) : [];
+    const wanted = partsOf(next);
+    const isAddedOnly = partsNotIn(this.#parts, wanted).every(({ kind }) => kind === "target");
+    const added = isAddedOnly ? partsNotIn(wanted, this.#parts) : [];
     next.document.report(await findMachineProblems(next, (label) => added.some((part) => part.label === label)));
     try {
       return await this.#changeTo(next);
@@ -229,8 +233,8 @@ export class Agent implements ServedAgent {
     try {
       if (part.kind === "target") return await this.targets.start(part.config, config);
       if (part.kind === "service") {
-        const service = SERVICES.find(({ key }) => key === part.name)!;
-        return void this.#services.set(part.name, await service.start(part.config, this));
+        const { definition, options } = part.config;
+        return void this.#services.set(part.name, await definition.start(options, this));
       }
       const isBusy = (): boolean =>
         journal.isBusy || [...this.deliveries.values()].some(({ queue }) => queue.limit?.blocksSources);

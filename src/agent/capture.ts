@@ -1,23 +1,18 @@
 /** One running source: its lifecycle, its state and the context that it works in. Its bytes go to its intake. */
 import { setMaxListeners } from "node:events";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { Intake, type IntakeSurroundings } from "../intake/intake.js";
+import type { IntakeStatus } from "../intake/status.js";
 import type { Journal } from "../journal/journal.js";
 import { runQuery } from "../journal/query.js";
 import type { Slot } from "../journal/state.js";
 import type { Clock } from "../platform/clock.js";
 import type { Level } from "../record/level.js";
 import { AGENT_SOURCE, type Draft, type LogRecord } from "../record/record.js";
-import type { ByteStream, SharedPort, Source, SourceContext, SourceDetails } from "../sources/source.js";
+import type { ByteStream, SharedPort, Source, SourceContext } from "../sources/source.js";
+import type { SourceDetails } from "../sources/status.js";
 import type { SourceConfig } from "./parts-config.js";
-import { Intake, type IntakeStatus, type IntakeSurroundings } from "./intake.js";
-
-export interface SourceStatus extends IntakeStatus, SourceDetails {
-  type: string;
-  state: string;
-  last_error?: string;
-}
-
-type CaptureSurroundings = IntakeSurroundings;
+import type { SourceStatus } from "./status.js";
 
 export class Capture implements SourceContext {
   readonly name: string;
@@ -31,7 +26,7 @@ export class Capture implements SourceContext {
 
   constructor(
     readonly config: SourceConfig,
-    private readonly surroundings: CaptureSurroundings,
+    private readonly surroundings: IntakeSurroundings,
     readonly isChild = false,
   ) {
     this.name = config.name;

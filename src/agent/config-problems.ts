@@ -4,7 +4,7 @@ import { routeOptions, type RouteOptions } from "../delivery/rule-options.js";
 import type { Rule } from "../delivery/rules.js";
 import { isGlob } from "../platform/glob.js";
 import { AGENT_SOURCE } from "../record/record.js";
-import { findGroupProblems, membersOf } from "../targets/membership.js";
+import { findGroupProblems, membersOf } from "../targets/group/membership.js";
 import type { SourceConfig, TargetConfig } from "./parts-config.js";
 
 /** A group's member has no cursor of its own unless a rule names it. */

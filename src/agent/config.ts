@@ -9,6 +9,8 @@ import { section, withReadContext, type ReadContext } from "../config/options.js
 import { storeOptions, type StoreOptions } from "../config/store-options.js";
 import { findWord, memberNamed, suggest } from "../config/suggest.js";
 import { compileRules, type Rule } from "../delivery/rules.js";
+import { resolveDevices } from "../intake/decoding.js";
+import type { CompileOptions } from "../layout/index.js";
 import { compileSchedule, explainScheduleError, type Schedule } from "../platform/cron.js";
 import { type Diagnostics } from "../platform/errors.js";
 import { noExtensions, type Extensions } from "../plugins/extensions.js";
@@ -18,10 +20,10 @@ import { captureOptions } from "../sources/common-options.js";
 import { SOURCE_TYPES } from "../sources/index.js";
 import { TARGET_TYPES } from "../targets/index.js";
 import { findRoutingProblems, findSourceProblems } from "./config-problems.js";
-import { resolveDevices } from "./decoding.js";
 import { targetOptions, type SourceConfig, type TargetConfig } from "./parts-config.js";
+import type { ServiceConfig, ServiceDefinition } from "./service.js";
 import { findTargetProblems } from "./target-problems.js";
-import { languageSections, rulesOption, timeOptions, topOptions } from "./top-options.js";
+import { languageSections, rulesOption, serviceSections, timeOptions, topOptions } from "./top-options.js";
 
 export const DEFAULT_CONFIG_FILE = "/etc/logferry/logferry.yaml";
 
@@ -37,8 +39,9 @@ export interface Config {
   targets: TargetConfig[];
   /** Undefined when every target gets every record. */
   rules: Rule[] | undefined;
-  /** The sections that belong to services, by key. */
-  services: Record<string, unknown>;
+  services: ServiceConfig[];
+  /** All that the entry point handed in, configured or not. */
+  serviceTypes: readonly ServiceDefinition[];
   extensions: Extensions;
   /** Changes when anything does that a layout can depend on. */
   languageFingerprint: string;
@@ -116,7 +119,11 @@ async function checkStore(
 }
 
 /** `diagnose` hears of plugins that fail later, while they run. */
-export async function readConfig(document: ConfigDocument, diagnose: Diagnostics = console.error): Promise<Config> {
+export async function readConfig(
+  document: ConfigDocument,
+  diagnose: Diagnostics = console.error,
+  serviceTypes: readonly ServiceDefinition[] = [],
+): Promise<Config> {
   const reader = new SectionReader(document);
   const { problems, context } = reader;
   const extensions = await readPlugins(reader, diagnose);
@@ -124,11 +131,12 @@ export async function readConfig(document: ConfigDocument, diagnose: Diagnostics
   const timezone = time.zone === LOCAL ? undefined : time.zone === UTC ? "UTC" : time.zone.name;
   const gdc = Object.freeze(reader.read("gdc", languageSections.gdc) ?? {});
   const { renderers, functions } = extensions;
-  context.language = { ...context.language, gdc, zone: time.zone, renderers, functions };
+  const language: CompileOptions = { ...context.language, gdc, zone: time.zone, renderers, functions };
+  context.language = language;
   context.pluginLayouts = extensions.layouts;
 
   const apart = Object.fromEntries(READ_APART.map((key) => [key, z.unknown().optional()]));
-  const top = reader.read(undefined, section({ ...apart, ...topOptions }));
+  const top = reader.read(undefined, section({ ...apart, ...topOptions, ...serviceSections(serviceTypes) }));
   const { sources, targets } = withReadContext(context, () => ({
     sources: readComponents(
       "sources",
@@ -169,14 +177,21 @@ export async function readConfig(document: ConfigDocument, diagnose: Diagnostics
     sources,
     targets,
     rules,
-    services: top!,
+    services: serviceTypes
+      .map((definition) => ({ definition, options: (top as Record<string, unknown>)[definition.key] }))
+      .filter(({ options }) => options !== undefined),
+    serviceTypes,
     extensions,
-    languageFingerprint: fingerprint([context.language.variables, gdc, time.zone.name, extensions.files]),
+    languageFingerprint: fingerprint([language.variables, gdc, time.zone.name, extensions.files]),
   };
 }
 
-export async function loadConfig(file: string, diagnose?: Diagnostics): Promise<Config> {
-  return readConfig(ConfigDocument.read(file), diagnose);
+export async function loadConfig(
+  file: string,
+  diagnose?: Diagnostics,
+  serviceTypes?: readonly ServiceDefinition[],
+): Promise<Config> {
+  return readConfig(ConfigDocument.read(file), diagnose, serviceTypes);
 }
 
 function readSomeStoreOptions(reader: SectionReader, keys: readonly (keyof StoreOptions)[]): StoreOptions | undefined {

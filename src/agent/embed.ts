@@ -1,15 +1,16 @@
 /** An agent inside another program, where a function can stand for a target. */
 import * as z from "zod";
 import { ConfigDocument } from "../config/document.js";
+import type { Target } from "../delivery/target.js";
 import type { Diagnostics } from "../platform/errors.js";
 import { systemWorld } from "../platform/world.js";
 import type { OptionsRead, Plugin } from "../plugins/plugin.js";
 import { isObject } from "../record/from-json.js";
-import type { Target } from "../targets/target.js";
 import { Agent } from "./agent.js";
-import type { Status } from "./status.js";
 import { readConfig } from "./config.js";
 import type { Changes } from "./reload.js";
+import type { ServiceDefinition } from "./service.js";
+import type { Status } from "./status.js";
 
 export interface EmbedOptions {
   /** Gets the agent's own troubles. By default they go to stderr. */
@@ -49,9 +50,13 @@ function documentOf(config: string | object): ConfigDocument {
   });
 }
 
-export async function embedAgent(config: string | object, options: EmbedOptions = {}): Promise<EmbeddedAgent> {
+export async function embedAgent(
+  config: string | object,
+  services: readonly ServiceDefinition[],
+  options: EmbedOptions = {},
+): Promise<EmbeddedAgent> {
   const world = systemWorld(options.diagnose ?? ((message) => console.error(`logferry: ${message}`)));
-  const agent = await Agent.start(await readConfig(documentOf(config), world.diagnose), world);
+  const agent = await Agent.start(await readConfig(documentOf(config), world.diagnose, services), world);
   return {
     status: () => agent.status(),
     target: (name) => agent.targets.instance(name),

@@ -1,12 +1,12 @@
 /** `check --explain`: takes a sample line through a source's decoding, the rules and each target's route. */
 import { selectFor, walkRules, writes, type Outcome, type Rule } from "../delivery/rules.js";
 import { TargetRoute } from "../delivery/target-route.js";
+import { decodeSample } from "../intake/decoding.js";
 import { valueToJson } from "../record/json.js";
 import { createRecord, type LogRecord } from "../record/record.js";
 import { targetsWithCursors } from "./config-problems.js";
 import type { Config } from "./config.js";
 import type { SourceConfig, TargetConfig } from "./parts-config.js";
-import { decodeSample } from "./decoding.js";
 
 type Row = [string, string];
 

@@ -1,9 +1,9 @@
 import type { Component } from "../config/components.js";
 import { deliveryOptions } from "../delivery/options.js";
 import { routeOptions } from "../delivery/rule-options.js";
+import type { TargetDefinition } from "../delivery/target.js";
 import type { captureOptions } from "../sources/common-options.js";
 import type { SourceDefinition } from "../sources/source.js";
-import type { TargetDefinition } from "../targets/target.js";
 
 export const targetOptions = { ...deliveryOptions, ...routeOptions };
 

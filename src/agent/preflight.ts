@@ -2,7 +2,6 @@
 import type { KeyPath, Problem } from "../config/document.js";
 import { explainUnwritable } from "../platform/listen.js";
 import type { Config } from "./config.js";
-import { SERVICES } from "./services.js";
 
 function below(at: KeyPath, problems: readonly Problem[] = []): Problem[] {
   return problems.map(({ path, message }) => ({ path: [...at, ...path], message }));
@@ -20,10 +19,7 @@ export async function findMachineProblems(
   }
   for (const { name, definition, options } of config.sources)
     if (isNew(`source ${name}`)) problems.push(...below(["sources", name], await definition.preflight?.(options)));
-  for (const service of SERVICES) {
-    const options = config.services[service.key];
-    if (options !== undefined && isNew(service.key))
-      problems.push(...below([service.key], await service.preflight?.(options)));
-  }
+  for (const { definition, options } of config.services)
+    if (isNew(definition.key)) problems.push(...below([definition.key], await definition.preflight?.(options)));
   return problems;
 }

@@ -1,12 +1,13 @@
 /** Tells which parts of the agent a new config changes. */
-import { fingerprint, writtenText } from "../config/fingerprint.js";
 import type { Problem } from "../config/document.js";
+import { fingerprint, writtenText } from "../config/fingerprint.js";
+import { lazy } from "../config/lazy.js";
 import { memberNamed } from "../config/suggest.js";
-import { membersOf } from "../targets/membership.js";
+import { membersOf } from "../targets/group/membership.js";
 import { targetsWithCursors } from "./config-problems.js";
 import type { Config } from "./config.js";
 import type { SourceConfig, TargetConfig } from "./parts-config.js";
-import { SERVICES } from "./services.js";
+import type { ServiceConfig } from "./service.js";
 
 /** Each is like `source radio`. */
 export interface Changes {
@@ -15,10 +16,11 @@ export interface Changes {
   stopped: string[];
 }
 
-export type Part = { label: string; name: string; fingerprint: string } & (
+/** A fingerprint is worked out at the first reload, since most agents never see one. */
+export type Part = { label: string; name: string; fingerprint: () => string } & (
   | { kind: "source"; config: SourceConfig }
   | { kind: "target"; config: TargetConfig }
-  | { kind: "service"; config: unknown }
+  | { kind: "service"; config: ServiceConfig }
 );
 
 function sourceFingerprint({ definition, options }: SourceConfig, config: Config): string {
@@ -49,34 +51,28 @@ export function partsOf(config: Config): Part[] {
       label: `target ${target.name}`,
       name: target.name,
       config: target,
-      get fingerprint() {
-        return targetFingerprint(target, config);
-      },
+      fingerprint: lazy(() => targetFingerprint(target, config)),
     })),
     ...config.sources.map((source): Part => ({
       kind: "source",
       label: `source ${source.name}`,
       name: source.name,
       config: source,
-      get fingerprint() {
-        return sourceFingerprint(source, config);
-      },
+      fingerprint: lazy(() => sourceFingerprint(source, config)),
     })),
-    ...SERVICES.filter(({ key }) => config.services[key] !== undefined).map(({ key }): Part => ({
+    ...config.services.map((service): Part => ({
       kind: "service",
-      label: key,
-      name: key,
-      config: config.services[key],
-      get fingerprint() {
-        return fingerprint(config.services[key]);
-      },
+      label: service.definition.key,
+      name: service.definition.key,
+      config: service,
+      fingerprint: lazy(() => fingerprint(service.options)),
     })),
   ];
 }
 
 /** The parts that the others have no equal of. */
 export function partsNotIn(parts: readonly Part[], others: readonly Part[]): Part[] {
-  return parts.filter((part) => others.find(({ label }) => label === part.label)?.fingerprint !== part.fingerprint);
+  return parts.filter((part) => others.find(({ label }) => label === part.label)?.fingerprint() !== part.fingerprint());
 }
 
 export function describeChanges(going: readonly Part[], coming: readonly Part[]): Changes {

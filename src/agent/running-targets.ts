@@ -2,10 +2,10 @@
 import { Delivery } from "../delivery/delivery.js";
 import { selectFor } from "../delivery/rules.js";
 import { TargetRoute } from "../delivery/target-route.js";
+import type { Target } from "../delivery/target.js";
 import type { Journal } from "../journal/journal.js";
 import type { World } from "../platform/world.js";
-import { findTarget } from "../targets/membership.js";
-import type { Target } from "../targets/target.js";
+import { findTarget } from "../targets/group/membership.js";
 import type { Config } from "./config.js";
 import type { TargetConfig } from "./parts-config.js";
 

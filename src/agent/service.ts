@@ -33,3 +33,8 @@ export interface ServiceDefinition<Options = unknown> {
   preflight?(options: Options): Promise<Problem[]>;
   start(options: Options, agent: ServedAgent): Promise<Service>;
 }
+
+export interface ServiceConfig {
+  definition: ServiceDefinition;
+  options: unknown;
+}

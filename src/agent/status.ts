@@ -1,6 +1,14 @@
-import type { TargetStatus } from "../delivery/delivery.js";
+/** The viewer shares these types, so neither this file nor the status files that it imports may use Node's. */
+import type { TargetStatus } from "../delivery/status.js";
+import type { IntakeStatus } from "../intake/status.js";
 import type { StoreStatus } from "../journal/status.js";
-import type { SourceStatus } from "./capture.js";
+import type { SourceDetails } from "../sources/status.js";
+
+export interface SourceStatus extends IntakeStatus, SourceDetails {
+  type: string;
+  state: string;
+  last_error?: string;
+}
 
 export interface Status {
   host: string;

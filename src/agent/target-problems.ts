@@ -2,9 +2,9 @@
 import type { Component } from "../config/components.js";
 import type { Problem } from "../config/document.js";
 import type { deliveryOptions } from "../delivery/options.js";
+import type { TargetDefinition } from "../delivery/target.js";
 import { compileSchedule, explainScheduleError } from "../platform/cron.js";
-import { NETWORK_TARGET_TYPES } from "../targets/network-types.js";
-import type { TargetDefinition } from "../targets/target.js";
+import { NETWORK_TARGET_TYPES } from "../targets/index.js";
 
 export async function findTargetProblems({
   name,

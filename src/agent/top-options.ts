@@ -16,7 +16,7 @@ import {
 import { storeOptions } from "../config/store-options.js";
 import { ruleOptions } from "../delivery/rule-options.js";
 import { findZone } from "../record/zone.js";
-import { SERVICES } from "./services.js";
+import type { ServiceDefinition } from "./service.js";
 
 export const timeOptions = {
   source: orDefault(text("Where stamps come from: fast, accurate, or a plugin's time source."), "fast"),
@@ -54,8 +54,11 @@ export const topOptions = {
   auto_reload: orDefault(flag("Reload when the file changes."), false),
   profiles: optional(path("A folder of your own device profiles, one YAML file each.")),
   store: section(storeOptions),
-  ...Object.fromEntries(SERVICES.map(({ key, options }) => [key, optional(options)])),
 };
+
+export function serviceSections(types: readonly ServiceDefinition[]): Record<never, z.ZodType> {
+  return Object.fromEntries(types.map(({ key, options }) => [key, optional(options)]));
+}
 
 export const rulesOption = optional(
   listOf("What goes where. Without rules, every target gets every record.", section(ruleOptions)),

@@ -2,7 +2,7 @@
 import { readFile } from "node:fs/promises";
 import type { Context } from "hono";
 import { formatSize } from "../config/units.js";
-import { firmwareStore } from "../decode/firmware/store.js";
+import { firmwareStore } from "../firmware/store.js";
 import { errorMessage, LogferryError } from "../platform/errors.js";
 import { parametersOfUrl, readFlag, shortened } from "../query/parameters.js";
 import { Refusal, type ApiApp, type ApiContext, type ApiEnv } from "./context.js";
@@ -32,7 +32,7 @@ export function addFirmwareRoutes(app: ApiApp, api: ApiContext): void {
 
   app.get("/v1/firmware", api.allow("read"), async (c) => {
     parametersOfUrl(c.req.url, []);
-    const { listFirmware } = await import("../decode/firmware/manage.js");
+    const { listFirmware } = await import("../firmware/manage.js");
     return c.json({ firmware: listFirmware(dir) });
   });
 
@@ -52,7 +52,7 @@ export function addFirmwareRoutes(app: ApiApp, api: ApiContext): void {
     if (isUploading) throw new Refusal(429, "UPLOAD_RUNNING", "another upload is running. Try again after it.");
     isUploading = true;
     try {
-      const { readFirmware, saveFirmware } = await import("../decode/firmware/manage.js");
+      const { readFirmware, saveFirmware } = await import("../firmware/manage.js");
       const firmware = await readUpload(c)
         .then((bytes) => readFirmware(bytes, options))
         .catch((error) => {

@@ -1,18 +1,19 @@
 /** `logferry parse`: the agent's decoder and filters, fed from a file. */
 import { createReadStream } from "node:fs";
 import { loadConfig, loadStorePlace } from "../agent/config.js";
-import { filterDrafts, openDevice, resolveDevices, type DecodedSource } from "../agent/decoding.js";
 import { problemsOf, type Problem } from "../config/document.js";
 import { section } from "../config/options.js";
 import { suggest } from "../config/suggest.js";
 import { detectEncoding, type Encoding } from "../decode/encoding.js";
-import { firmwareOfElf, firmwareStore, type Firmwares } from "../decode/firmware/index.js";
+import { firmwareOfElf, firmwareStore, type Firmwares } from "../firmware/index.js";
+import { filterDrafts, openDevice, resolveDevices, type DecodedSource } from "../intake/decoding.js";
 import { errorCode, errorMessage, LogferryError, UsageError } from "../platform/errors.js";
+import { recordToText } from "../query/text.js";
 import { valueToJson } from "../record/json.js";
 import { createRecord, type Draft, type LogRecord } from "../record/record.js";
 import { captureOptions } from "../sources/common-options.js";
 import { diagnose, print, wantsColour } from "./output.js";
-import { recordToText } from "./text-format.js";
+import { SERVICES } from "./services.js";
 
 export interface ParseOptions {
   device?: string;
@@ -34,7 +35,7 @@ function refuseProblems(problems: readonly Problem[]): void {
 }
 
 async function configuredSource(file: string, wanted: string | undefined): Promise<DecodedSource> {
-  const { sources } = await loadConfig(file);
+  const { sources } = await loadConfig(file, diagnose, SERVICES);
   const source = sources.find(({ name }) => name === wanted || (wanted === undefined && sources.length === 1));
   if (source) return source;
   const names = sources.map(({ name }) => name);

@@ -2,21 +2,20 @@
 import { isIP } from "node:net";
 import { resolve } from "node:path";
 import * as z from "zod";
-import type { CompileOptions } from "../layout/definition.js";
-import { expandVariables, sourceOf } from "../layout/source.js";
 import { errorMessage } from "../platform/errors.js";
-import { LEVELS, parseLevel, type Level } from "../record/level.js";
 import { isObject } from "../record/from-json.js";
+import { LEVELS, parseLevel, type Level } from "../record/level.js";
 import { findWord, suggest } from "./suggest.js";
 import { parseDuration, parseSize } from "./units.js";
+import { expandVariables, sourceOf } from "./variables.js";
 
 /** What values are read against. zod passes no context, so it is set for the length of one synchronous parse. */
 export interface ReadContext {
   /** Where relative paths start. */
   baseDir: string;
   environment: Readonly<Record<string, string | undefined>>;
-  /** For layouts and conditions. Its variables work in every other value too. */
-  language?: CompileOptions;
+  /** Passed on whole to layouts and conditions. Its variables work in every other value too. */
+  language?: { variables?: Readonly<Record<string, string>> };
   /** The structured layouts that plugins add. */
   pluginLayouts?: readonly { type: string; options: Shape }[];
 }

@@ -1,9 +1,9 @@
 /** All that a source's records go through between its bytes and its filters. The agent and `parse` share it. */
+import { createWireDecoder, nameAddresses, NO_FIRMWARES, type Firmwares } from "../firmware/index.js";
+import type { Decoder } from "../record/decoder.js";
 import type { Draft, Properties } from "../record/record.js";
 import { openCatalogue } from "./catalogue.js";
-import type { Decoder } from "./decoder.js";
 import { createTranscoder, type Encoding } from "./encoding.js";
-import { createWireDecoder, nameAddresses, NO_FIRMWARES, type Firmwares } from "./firmware/index.js";
 import { AUTOMATIC_DEVICES, type ProfileData } from "./profile.js";
 import type { Redactor } from "./redact.js";
 import { TextDecoder, type DeviceMemory, type TextOptions } from "./text-decoder.js";

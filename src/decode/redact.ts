@@ -1,8 +1,8 @@
 /** A source's `redact` patterns. They see each line as printed, and then each field of the record made from it. */
+import { UNREAD_TEMPLATE } from "../firmware/message.js";
 import { isObject } from "../record/from-json.js";
 import { valueToJson } from "../record/json.js";
 import type { Draft, Properties } from "../record/record.js";
-import { UNREAD_TEMPLATE } from "./firmware/message.js";
 import { escapeBytes, unescapeBytes, withoutEscapes } from "./lines.js";
 import { loadLinearCompiler, type LinearPattern, type Span } from "./patterns.js";
 

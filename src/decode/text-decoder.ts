@@ -1,10 +1,10 @@
 /** Decodes UTF-8 text: frames, lines, terminal escapes, redaction, then the profile's rules. */
+import type { Decoder } from "../record/decoder.js";
 import { gapDraft } from "../record/gap.js";
 import { AGENT_SOURCE, type Draft } from "../record/record.js";
 import { Assembler } from "./assembler.js";
 import { BootTracker } from "./boots.js";
 import type { Catalogue } from "./catalogue.js";
-import type { Decoder } from "./decoder.js";
 import { LineReader } from "./line-reader.js";
 import { LineCutter, withoutEscapes, type LineDamage } from "./lines.js";
 import { OctetFrames } from "./octet-frames.js";

@@ -8,28 +8,19 @@ import { errorMessage } from "../platform/errors.js";
 import type { World } from "../platform/world.js";
 import { isHole } from "../record/gap.js";
 import { AGENT_SOURCE, createRecord, type LogRecord } from "../record/record.js";
-import { TargetError, type PartlyTaken, type Target } from "../targets/target.js";
-import { writeInTime } from "../targets/timed-write.js";
-import { isMetered, Metering, type Hold, type Turn } from "./metering.js";
+import { BatchSize } from "./batch-size.js";
+import { isMetered, Metering, type Turn } from "./metering.js";
 import type { DeliveryOptions } from "./options.js";
 import { Queue } from "./queue.js";
+import { RefusalJudge, type WriteOutcome } from "./refusal-judge.js";
 import { EVERYTHING, type Route } from "./route.js";
+import type { TargetStatus } from "./status.js";
+import { TargetError, type PartlyTaken, type Target } from "./target.js";
+import { writeInTime } from "./timed-write.js";
 
-export interface TargetStatus {
-  state: "idle" | "sending" | "retrying" | "waiting_for_clock" | Hold;
-  delivered: number;
-  queued: number;
-  discarded: number;
-  last_error?: string;
-  /** Both directions, since the agent started. */
-  wire_bytes?: number;
-  budget_left_bytes?: number;
-}
-
-/** A batch that had to be halved doubles again after this many acknowledgements. */
-const GROW_AFTER_BATCHES = 16;
 const LONGEST_RETRY_AFTER_MS = 3_600_000;
 const CLOCK_POLL_MS = 250;
+const PROBE = { level: "debug", message: "probe: does the upstream take any record?" } as const;
 
 export class Delivery {
   readonly queue: Queue;
@@ -40,9 +31,11 @@ export class Delivery {
   #lastError: string | undefined;
   #failures = 0;
   #isFinishing = false;
-  #batchLimit = Infinity;
-  #acknowledgedAtLimit = 0;
-  #lastAccepted: LogRecord | undefined;
+  readonly #batchSize = new BatchSize();
+  readonly #judge = new RefusalJudge(
+    (records) => this.#tryWriting(records),
+    () => createRecord(PROBE, AGENT_SOURCE, this.world.clock.now(), this.journal.host, this.journal.id, 0),
+  );
   /** Aborts when batches should no longer wait to fill. */
   #hurry = new AbortController();
   readonly #draining = new AbortController();
@@ -150,7 +143,7 @@ export class Delivery {
 
   async #waitForBatch(): Promise<void> {
     const { clock } = this.world;
-    const isUnderWay = this.isRetrying || this.#batchLimit < this.queue.length || this.#metering?.isBehind;
+    const isUnderWay = this.isRetrying || this.#batchSize.limit < this.queue.length || this.#metering?.isBehind;
     let dueAt = isUnderWay ? 0 : Infinity;
     for (let hurry = this.#hurry.signal; !(await this.queue.fill(this.#stopped.signal));) {
       const isEmpty = this.queue.length === 0;
@@ -166,38 +159,27 @@ export class Delivery {
 
   /** Throws when the upstream should be tried again later. */
   async #sendBatch({ queue, maxBytes }: Turn): Promise<void> {
-    const batch = queue.peek(this.#batchLimit, maxBytes);
+    const batch = queue.peek(this.#batchSize.limit, maxBytes);
     const failure = await this.#tryWriting(batch);
     if (!(failure instanceof TargetError)) return this.#acknowledged(batch, failure);
     if (!this.isRetrying) this.#lastError = failure.message;
-    this.#acknowledgedAtLimit = 0;
-    if (batch.length > 1) this.#batchLimit = Math.ceil(batch.length / 2);
-    else await this.#judge(batch[0]!, failure);
+    this.#batchSize.turnedDown(batch.length);
+    if (batch.length === 1) await this.#settleSuspect(batch[0]!, failure);
   }
 
-  /**
-   * One record alone was turned down. It is to blame only if the upstream takes another and then turns it
-   * down again. The other is a repeat or a probe, never a later record, so that order is kept.
-   */
-  async #judge(suspect: LogRecord, failure: TargetError): Promise<void> {
-    const probeDraft = { level: "debug", message: "probe: does the upstream take any record?" } as const;
-    const probe = createRecord(probeDraft, AGENT_SOURCE, this.world.clock.now(), this.journal.host, this.journal.id, 0);
-    const takes = async (record: LogRecord): Promise<boolean> =>
-      !((await this.#tryWriting([record])) instanceof TargetError);
-    const takesAnother = (this.#lastAccepted && (await takes(this.#lastAccepted))) || (await takes(probe));
-    if (!takesAnother) throw new TargetError("retry", `${failure.message} for every record`);
-    const outcome = await this.#tryWriting([suspect]);
+  async #settleSuspect(suspect: LogRecord, failure: TargetError): Promise<void> {
+    const outcome = await this.#judge.tryAgain(suspect, failure);
     if (!(outcome instanceof TargetError)) return this.#acknowledged([suspect], outcome);
     this.world.diagnose(`target "${this.name}": gave up record ${suspect.seq}: ${failure.message}`);
     this.#failures = 0;
-    if (failure.failure === "refused") this.#batchLimit = Infinity;
+    if (failure.failure === "refused") this.#batchSize.reset();
     // A gap that is refused cannot be replaced by yet another. It still counts in status.
     if (isHole(suspect)) this.#turn.queue.settle(1);
     else this.#turn.queue.discard((_, index) => index === 0, failure.failure);
   }
 
   /** Gives the error when the upstream turns the records down, and throws any other. */
-  async #tryWriting(records: readonly LogRecord[]): Promise<TargetError | PartlyTaken | void> {
+  async #tryWriting(records: readonly LogRecord[]): Promise<WriteOutcome> {
     const timed = { target: this.target, timeoutMs: this.options.timeout };
     const write = (): Promise<PartlyTaken | void> =>
       writeInTime(timed, records, this.#stopped.signal, this.world.clock);
@@ -212,14 +194,14 @@ export class Delivery {
   #acknowledged(batch: readonly LogRecord[], partly: PartlyTaken | void): void {
     if (this.isRetrying) this.world.diagnose(`target "${this.name}": delivering again`);
     this.#failures = 0;
-    this.#lastAccepted = batch.at(-1);
+    this.#judge.accepted(batch);
     if (partly && partly.rejected > 0) {
       const problem = `records were rejected: ${partly.reason}`;
       if (problem !== this.#lastError) this.world.diagnose(`target "${this.name}": ${problem}`);
       this.#lastError = problem;
       this.#turn.queue.settlePartly(batch, partly.rejected);
     } else this.#turn.queue.settle(batch.length);
-    if (++this.#acknowledgedAtLimit % GROW_AFTER_BATCHES === 0) this.#batchLimit *= 2;
+    this.#batchSize.acknowledged();
   }
 
   async #backOff(error: unknown): Promise<void> {
@@ -228,7 +210,7 @@ export class Delivery {
     const tries = ++this.#failures;
     if (count !== undefined && tries % (count + 1) === 0) {
       const { queue, maxBytes } = this.#turn;
-      const batchLength = queue.peek(this.#batchLimit, maxBytes).length;
+      const batchLength = queue.peek(this.#batchSize.limit, maxBytes).length;
       queue.discard((_, index) => index < batchLength, "retry_count");
     }
     // Jitter keeps a fleet from coming back all at once.

@@ -2,12 +2,13 @@
 import type { Journal } from "../journal/journal.js";
 import { sleep, type Clock } from "../platform/clock.js";
 import type { LogRecord } from "../record/record.js";
-import type { Target } from "../targets/target.js";
 import { ErrorsAhead } from "./errors-ahead.js";
 import type { DeliveryOptions } from "./options.js";
 import { jsonBytes, type Queue } from "./queue.js";
 import type { Route } from "./route.js";
 import { SendWindow } from "./send-window.js";
+import type { Hold } from "./status.js";
+import type { Target } from "./target.js";
 import { WireMeter } from "./wire-meter.js";
 
 export interface Turn {
@@ -15,8 +16,6 @@ export interface Turn {
   /** As JSON. The first record goes even if it is larger. */
   maxBytes: number;
 }
-
-export type Hold = "waiting_for_budget" | "waiting_for_schedule";
 
 /** While held, new records are looked at no more often than this. */
 const MIN_LOOK_MS = 250;

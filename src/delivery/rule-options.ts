@@ -1,6 +1,5 @@
 /** How rules, and each target's own share of routing, are written. */
 import * as z from "zod";
-import { condition, layout } from "../config/layout-options.js";
 import {
   choice,
   commaList,
@@ -19,6 +18,7 @@ import {
 import { suggest } from "../config/suggest.js";
 import { parseDuration } from "../config/units.js";
 import { levelOrdinal } from "../layout/comparison.js";
+import { condition, layout } from "../layout/config-options.js";
 import { isObject } from "../record/from-json.js";
 import { LEVELS } from "../record/level.js";
 

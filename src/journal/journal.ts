@@ -7,29 +7,26 @@
  */
 import { every, isPlainlyUnset, type CancelTimer } from "../platform/clock.js";
 import { LogferryError } from "../platform/errors.js";
-import { TokenBucket } from "../platform/token-bucket.js";
 import { Wakeup } from "../platform/wakeup.js";
 import type { World } from "../platform/world.js";
 import { gapDraft } from "../record/gap.js";
 import { AGENT_SOURCE, createRecord, textLength, type Draft, type LogRecord } from "../record/record.js";
 import { ClockWatch } from "./clock-watch.js";
+import { describeStore } from "./describe.js";
 import { holdsErrors, NO_CONTENTS, type DropReason, type Era } from "./header.js";
 import type { Consumers, JournalOptions } from "./options.js";
 import type { Position } from "./reader.js";
 import { RecentRuns } from "./recent-runs.js";
 import { newJournalId, recover, type Recovered } from "./recovery.js";
+import { SealTimer } from "./seal-timer.js";
 import { Sealer } from "./sealer.js";
 import type { Segment } from "./segment.js";
 import { Stage, type Run } from "./stage.js";
 import type { State } from "./state.js";
-import { describeStore, type StoreStatus } from "./status.js";
+import type { StoreStatus } from "./status.js";
 import { BootTimes, type JournalView } from "./view.js";
 
 const BLOCK_TEXT_BYTES = 256 * 1024;
-/** Long enough to catch the lines that follow an error, short enough to be on flash within a second. */
-const URGENT_SEAL_MS = 250;
-/** Each seal costs ext4 about 20 KB, whatever it holds. This keeps a storm under 3 bytes for each byte of log. */
-const URGENT_SEALS = { burst: 5, refillMs: 10_000 };
 /** Sources pause when this many runs wait for healthy flash. */
 const BUSY_RUNS = 4;
 const CLOCK_CHECK_MS = 2000;
@@ -43,13 +40,12 @@ export class Journal implements JournalView {
   readonly #stage: Stage;
   readonly #sealer: Sealer;
   readonly #clockWatch: ClockWatch;
-  readonly #urgentSeals: TokenBucket;
+  readonly #sealTimer: SealTimer;
   readonly #appended = new Wakeup();
   readonly #settled = new Wakeup();
   readonly #startedAt: number;
   #era: Era;
   readonly #recent = new RecentRuns();
-  #sealTimer: { dueAt: number; cancel: CancelTimer } | undefined;
   #cancelRoll: CancelTimer | undefined;
   #timers: CancelTimer[] = [];
   #closed = false;
@@ -70,7 +66,7 @@ export class Journal implements JournalView {
     this.host = options.host;
     this.state = recovered.state;
     this.#startedAt = clock.monotonic();
-    this.#urgentSeals = new TokenBucket(clock, URGENT_SEALS.burst, URGENT_SEALS.refillMs);
+    this.#sealTimer = new SealTimer(clock, options.syncEveryMs, () => this.#closeRunIfUseful());
     const eras = [
       ...recovered.segments.flatMap((segment) => segment.summary ?? []),
       ...recovered.runs.map((run) => run.header),
@@ -92,7 +88,7 @@ export class Journal implements JournalView {
         this.#settled.wake();
       },
       changed: () => {
-        if (this.#sealer.flash.is === "ok" && this.#stage.open.header.count > 0) this.#sealWithin(0);
+        if (this.#sealer.flash.is === "ok" && this.#stage.open.header.count > 0) this.#sealTimer.atOnce();
         this.#settled.wake();
       },
     });
@@ -206,9 +202,8 @@ export class Journal implements JournalView {
       const hadErrors = holdsErrors(open.header);
       this.#stage.append(records, textBytes, now);
       if (open.textBytes >= blockBytes) this.#closeRun();
-      else if (holdsErrors(open.header) && !hadErrors)
-        this.#sealWithin(Math.max(URGENT_SEAL_MS, this.#urgentSeals.msUntilNext()), true);
-      if (this.#stage.open === open) this.#sealWithin(this.options.syncEveryMs);
+      else if (holdsErrors(open.header) && !hadErrors) this.#sealTimer.urgently();
+      if (this.#stage.open === open) this.#sealTimer.routinely();
     }
     this.#appended.wake();
   }
@@ -270,7 +265,7 @@ export class Journal implements JournalView {
     this.#cancelRoll?.();
     this.#closeRun();
     await this.#sealer.close();
-    this.#sealTimer?.cancel();
+    this.#sealTimer.cancel();
     this.#stage.close();
   }
 
@@ -283,25 +278,16 @@ export class Journal implements JournalView {
   }
 
   #closeRun(): void {
-    this.#sealTimer?.cancel();
-    this.#sealTimer = undefined;
+    this.#sealTimer.cancel();
     if (this.#stage.open.header.count > 0) this.#beginRun(this.lastSeq);
     this.#sealer.seal();
   }
 
-  #sealWithin(delayMs: number, urgent = false): void {
-    const { clock } = this.world;
-    const dueAt = clock.monotonic() + delayMs;
-    if (this.#sealTimer && this.#sealTimer.dueAt <= dueAt) return;
-    this.#sealTimer?.cancel();
-    const cancel = clock.after(delayMs, () => {
-      this.#sealTimer = undefined;
-      // While a run is stuck, more small ones would only use up the run directory.
-      if (this.#sealer.flash.is !== "ok" && this.#stage.runs.length > 1) return;
-      if (urgent) this.#urgentSeals.take();
-      this.#closeRun();
-    });
-    this.#sealTimer = { dueAt, cancel };
+  #closeRunIfUseful(): boolean {
+    // While a run is stuck, more small ones would only use up the run directory.
+    if (this.#sealer.flash.is !== "ok" && this.#stage.runs.length > 1) return false;
+    this.#closeRun();
+    return true;
   }
 
   #scheduleRoll(): void {
@@ -325,7 +311,7 @@ export class Journal implements JournalView {
       AGENT_SOURCE,
     );
     // Until this record is sealed, nothing on flash holds the correction.
-    this.#sealWithin(Math.max(URGENT_SEAL_MS, this.#urgentSeals.msUntilNext()), true);
+    this.#sealTimer.urgently();
     this.#scheduleRoll();
   }
 }

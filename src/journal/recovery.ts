@@ -86,7 +86,9 @@ export async function recover(world: World, dir: string, runFolder: string): Pro
   const staged = readStage(ram, runFolder);
   let segments = await listSegments(flash, folders.segments).catch(() => []);
   for (const segment of segments) await segment.firstHeader().catch(ignoreUnlessNewer);
-  const newest = await newestHeader(segments);
+  // Each start opens a new segment, so without one the manifest of a clean stop knows all that they could tell.
+  const isAsClosed = manifest?.closed && segments.every(({ firstSeq }) => firstSeq <= manifest.lastSeq);
+  const newest = isAsClosed ? undefined : await newestHeader(segments);
 
   const storeId = manifest?.journal ?? newest?.journal;
   const isOurs = (run: StagedRun): boolean =>

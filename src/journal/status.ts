@@ -1,8 +1,3 @@
-import { errorMessage } from "../platform/errors.js";
-import type { JournalOptions } from "./options.js";
-import type { Sealer } from "./sealer.js";
-import type { Stage } from "./stage.js";
-
 export interface StoreStatus {
   state: "ok" | "full" | "failing" | "budget_spent";
   journal: string;
@@ -19,26 +14,4 @@ export interface StoreStatus {
   written_bytes_per_day: number;
   write_budget?: number;
   last_error?: string;
-}
-
-export function describeStore(options: JournalOptions, stage: Stage, sealer: Sealer, runningMs: number): StoreStatus {
-  const { store, flash } = sealer;
-  const runningDays = Math.max(runningMs, options.syncEveryMs) / 86_400_000;
-  const stageError = stage.error ? `cannot write ${options.runFolder}: ${errorMessage(stage.error)}` : undefined;
-  return {
-    state: flash.is === "ok" && sealer.isBudgetSpent ? "budget_spent" : flash.is,
-    journal: stage.open.header.journal,
-    bytes: store.bytes,
-    max_bytes: options.maxBytes,
-    segments: store.segments.length,
-    last_seq: stage.open.header.lastSeq,
-    staged: stage.runs.reduce((sum, run) => sum + run.header.count, 0),
-    written: sealer.written,
-    dropped: sealer.dropped,
-    written_bytes: store.writtenBytes,
-    written_bytes_today: sealer.writtenToday.bytes,
-    written_bytes_per_day: Math.round(store.writtenBytes / runningDays),
-    write_budget: options.budgetBytesPerDay,
-    last_error: flash.is === "failing" ? flash.error : stageError,
-  };
 }

@@ -1,11 +1,11 @@
 /** Reads a condition, such as `level >= LogLevel.Warn and contains(message, 'timeout')`, into closures. */
 import { suggest } from "../config/suggest.js";
+import type { Source } from "../config/variables.js";
 import { LEVEL_RANK } from "../record/level.js";
 import { compare, kindOf, LEVEL_NAMES, levelOrdinal, type Kind } from "./comparison.js";
 import type { Argument, Condition, LayoutRecord } from "./definition.js";
 import { FUNCTIONS } from "./functions.js";
 import type { Compilation } from "./layout-parser.js";
-import type { Source } from "./source.js";
 
 interface Expression {
   /** Unknown for a function's result. A level is held as its ordinal. */

@@ -1,8 +1,8 @@
 /** A record's exception is text. This finds its parts, as .NET, Java, JavaScript and Python print them, or as JSON. */
+import { findKey } from "../config/variables.js";
 import { isObject, parseJsonObject } from "../record/from-json.js";
 import type { Properties } from "../record/record.js";
 import { jsonText } from "../record/template-values.js";
-import { findKey } from "./source.js";
 
 export interface Exception {
   text: string;

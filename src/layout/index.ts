@@ -1,4 +1,5 @@
 /** NLog's layout and condition languages. Text is compiled once; a bad one throws a LayoutError with its column. */
+import { expandVariables, sourceOf, type Source } from "../config/variables.js";
 import { findZone, UTC } from "../record/zone.js";
 import { Budget, OverBudget } from "./budget.js";
 import { ConditionParser } from "./condition-parser.js";
@@ -7,11 +8,10 @@ import { LayoutParser, type Compilation } from "./layout-parser.js";
 import { assembleLayout } from "./layout.js";
 import { compileLinearPattern, compileNativePattern } from "./pattern.js";
 import { RENDERERS } from "./renderers/index.js";
-import { expandVariables, sourceOf, type Source } from "./source.js";
 
 export type { CompileOptions, Condition, Layout, LayoutRecord, Render } from "./definition.js";
 export { loadLinearPatterns } from "./pattern.js";
-export { LayoutError } from "./source.js";
+export { LayoutError } from "../config/variables.js";
 
 export const DEFAULT_LAYOUT = "${longdate}|${level:uppercase=true}|${logger}|${message:withexception=true}";
 

@@ -1,9 +1,9 @@
 /** Reads `text ${name:option=value} text` and builds its renderers as it goes. */
 import { suggest } from "../config/suggest.js";
+import type { Source } from "../config/variables.js";
 import type { Condition, Layout, OptionSpec, Render, RenderContext, RendererDefinition } from "./definition.js";
 import { assembleLayout, isLayout } from "./layout.js";
 import { readPlainValue, unescapeText } from "./option-values.js";
-import type { Source } from "./source.js";
 
 /** What the layout parser and the condition parser need of each other, and of the compilation. */
 export interface Compilation extends RenderContext {

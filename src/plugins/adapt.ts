@@ -1,11 +1,11 @@
 /** Makes a plugin's parts into definitions, each fenced in so that what it throws costs only its own output. */
+import type { Target, TargetDefinition } from "../delivery/target.js";
 import type { FunctionDefinition, Render, RendererDefinition } from "../layout/definition.js";
 import { sleep } from "../platform/clock.js";
 import { errorMessage, type Diagnostics } from "../platform/errors.js";
 import { parseLevel } from "../record/level.js";
 import type { Draft } from "../record/record.js";
 import type { Source, SourceContext, SourceDefinition } from "../sources/source.js";
-import type { Target, TargetDefinition } from "../targets/target.js";
 import type { Extensions, TimeSourceDefinition } from "./extensions.js";
 import { checkOptionTypes, shapeOf } from "./options.js";
 import type * as plugin from "./plugin.js";

@@ -1,7 +1,7 @@
 import type { Shape } from "../config/options.js";
+import type { TargetDefinition } from "../delivery/target.js";
 import type { FunctionDefinition, Render, RendererDefinition } from "../layout/definition.js";
 import type { SourceDefinition } from "../sources/source.js";
-import type { TargetDefinition } from "../targets/target.js";
 import type { OptionsRead } from "./plugin.js";
 
 export interface TimeSourceDefinition {

@@ -1,8 +1,8 @@
 /** Turns a plugin's plain description of its options into the schemas that built-in parts have. */
 import * as z from "zod";
-import { condition, layout } from "../config/layout-options.js";
 import * as kinds from "../config/options.js";
 import { suggest } from "../config/suggest.js";
+import { condition, layout } from "../layout/config-options.js";
 import { readPlainValue } from "../layout/option-values.js";
 import type { PluginOption, PluginOptions } from "./plugin.js";
 

@@ -1,9 +1,9 @@
 /** What a plugin gives. Each part has the built-in parts' own form, with `create` or `start`; most have a short one too. */
 import type * as z from "zod";
+import type { Target, TargetContext } from "../delivery/target.js";
 import type { FunctionDefinition, LayoutRecord, OptionSpec, Render, RendererDefinition } from "../layout/definition.js";
 import type { LogRecord } from "../record/record.js";
 import type { Source, SourceContext } from "../sources/source.js";
-import type { Target, TargetContext } from "../targets/target.js";
 
 /** Parts that are set in YAML have some more types of option than a renderer has. */
 export type PluginOption = Omit<OptionSpec, "type"> & {

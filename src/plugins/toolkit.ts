@@ -4,4 +4,4 @@ export { compileCondition, compileLayout } from "../layout/public.js";
 export { recordToJson } from "../record/json.js";
 export { LEVELS } from "../record/level.js";
 export { renderTemplate, TemplateError } from "../record/template.js";
-export { TargetError } from "../targets/target.js";
+export { TargetError } from "../delivery/target.js";

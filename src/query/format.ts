@@ -1,8 +1,8 @@
 /** How an answer is written. */
-import { recordToText } from "../cli/text-format.js";
 import { recordToJson } from "../record/json.js";
 import type { LogRecord } from "../record/record.js";
 import { ParameterError, readChoice, type Parameters } from "./parameters.js";
+import { recordToText } from "./text.js";
 
 export const FORMATS = ["text", "json", "csv"] as const;
 export const FORMAT_NAMES = ["format", "layout"] as const;

@@ -5,7 +5,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { SegmentList } from "../api/protocol.js";
-import { listFirmware, readFirmware, saveFirmware, type FirmwareSummary } from "../decode/firmware/manage.js";
+import { listFirmware, readFirmware, saveFirmware, type FirmwareSummary } from "../firmware/manage.js";
 import { storeFolders } from "../journal/folders.js";
 import { FORMAT_VERSION, newerFormatError } from "../journal/header.js";
 import { readManifest, writeManifest } from "../journal/manifest.js";

@@ -1,5 +1,4 @@
 import * as z from "zod";
-import { condition } from "../config/layout-options.js";
 import {
   choice,
   duration,
@@ -18,6 +17,7 @@ import {
 import { parseDuration } from "../config/units.js";
 import { ENCODINGS } from "../decode/encoding.js";
 import { deviceNames, type ProfileData } from "../decode/profile.js";
+import { condition } from "../layout/config-options.js";
 
 function readRate(text: string): { count: number; perMs: number } {
   const [, count, amount, unit = "s"] = /^\s*(\d+)\s*(?:\/\s*(\d*)\s*([a-z]+))?\s*$/i.exec(text) ?? [];

@@ -1,8 +1,8 @@
 import { execSource } from "./exec.js";
-import { fileSource } from "./file.js";
-import { httpSource } from "./http.js";
-import { kmsgSource } from "./kmsg.js";
-import { serialSource } from "./serial.js";
+import { fileSource } from "./file/index.js";
+import { httpSource } from "./http/index.js";
+import { kmsgSource } from "./kmsg/index.js";
+import { serialSource } from "./serial/index.js";
 import type { SourceDefinition } from "./source.js";
 import { stdinSource } from "./stdin.js";
 import { tcpSource } from "./tcp.js";

@@ -3,17 +3,13 @@ import type { Problem } from "../config/document.js";
 import type { Shape, Values } from "../config/options.js";
 import type { Clock } from "../platform/clock.js";
 import type { Draft, LogRecord } from "../record/record.js";
+import type { SourceDetails } from "./status.js";
 
 /** One run of bytes, such as a connection or an open port. Lines never join across two of them. */
 export interface ByteStream {
   /** The bytes are not kept, so the buffer may be reused. Wait for `ready` before reading more. */
   push(bytes: Buffer): void;
   end(): void;
-}
-
-export interface SourceDetails {
-  path?: string;
-  baud?: number;
 }
 
 /** What `lend` and `console` do with a serial port. */

@@ -1,11 +1,11 @@
 /** POSTs records in order, as gzipped NDJSON or as blocks. Only a 2xx answer acknowledges a batch. */
 import { choice, orDefault, publicUrl } from "../config/options.js";
+import { defineTarget } from "../delivery/target.js";
 import { gzipBatch } from "../platform/gzip.js";
-import { BLOCKS_TYPE } from "../record/media-types.js";
 import { recordsToNdjsonBytes } from "../record/json.js";
+import { BLOCKS_TYPE } from "../record/media-types.js";
 import type { LogRecord } from "../record/record.js";
-import { createHttpClient, failureOf, httpOptions, judgeProbe } from "./http-client.js";
-import { defineTarget } from "./target.js";
+import { createHttpClient, failureOf, httpOptions, judgeProbe } from "./net/http-client.js";
 
 interface Format {
   headers: Record<string, string>;

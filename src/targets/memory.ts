@@ -1,9 +1,9 @@
 /** Keeps the newest records in memory, for a program that embeds the agent. */
 import { integer, orDefault } from "../config/options.js";
 import { batchOptions } from "../delivery/options.js";
+import { defineTarget, type Target } from "../delivery/target.js";
 import { DEFAULT_LAYOUT, layoutOption } from "../layout/structured/option.js";
 import type { LogRecord } from "../record/record.js";
-import { defineTarget, type Target } from "./target.js";
 
 interface MemoryTarget extends Target {
   /** Oldest first. */

@@ -3,14 +3,14 @@ import { gzipSync } from "node:zlib";
 import * as z from "zod";
 import { lazy } from "../config/lazy.js";
 import { choice, flag, integer, optional, orDefault, publicUrl, size, url, type Values } from "../config/options.js";
+import { defineTarget } from "../delivery/target.js";
 import { DEFAULT_LAYOUT, layoutOption } from "../layout/structured/option.js";
 import type { Clock } from "../platform/clock.js";
 import type { LogRecord } from "../record/record.js";
-import { ENCODINGS, LINE_ENDINGS } from "./file/encoding.js";
 import { Dialer } from "./net/dialer.js";
 import { addressOf, connectionOptions } from "./net/options.js";
 import { splitUtf8, type Sender } from "./net/sender.js";
-import { defineTarget } from "./target.js";
+import { ENCODINGS, LINE_ENDINGS } from "./text-encoding.js";
 
 const MAX_DATAGRAM_BYTES = 65_507;
 

@@ -1,8 +1,8 @@
 /** Takes every record and keeps none. `status` still counts them. */
 import { optional } from "../config/options.js";
 import { batchOptions } from "../delivery/options.js";
+import { defineTarget } from "../delivery/target.js";
 import { layoutOption } from "../layout/structured/option.js";
-import { defineTarget } from "./target.js";
 
 export const nullTarget = defineTarget({
   type: "null",

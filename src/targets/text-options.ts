@@ -1,10 +1,10 @@
 /** The options of the targets that write records as lines between a header and a footer. */
 import { lazy } from "../config/lazy.js";
 import { optional, orDefault, type Values } from "../config/options.js";
-import { DEFAULT_LAYOUT, layoutOption } from "../layout/structured/option.js";
+import type { TargetContext } from "../delivery/target.js";
 import type { Render } from "../layout/index.js";
+import { DEFAULT_LAYOUT, layoutOption } from "../layout/structured/option.js";
 import type { LogRecord } from "../record/record.js";
-import type { TargetContext } from "./target.js";
 
 export const textOptions = lazy(() => ({
   layout: orDefault(layoutOption("How a record looks."), DEFAULT_LAYOUT),

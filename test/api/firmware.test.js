@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import t from "tap";
 import { compile, HOST, program, run } from "../firmware/support.js";
-import { cli, parseLines, temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
+import { cli, parseLines } from "../support/gateway.js";
 import { send } from "../support/network.js";
 import { ADMIN, open, startApiGateway } from "../support/remote.js";
 

@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { root } from "../../packaging/paths.js";
-import { temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
 import { report, withTeardown } from "../support/script.js";
 
 const RING_BYTES = 1024;

@@ -2,9 +2,11 @@
 import { readFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { createBoard } from "../support/board.js";
-import { startGateway, temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
+import { startGateway } from "../support/gateway.js";
 import { fineCpuSeconds } from "../support/process.js";
 import { range } from "../support/records.js";
+import { report, withTeardown } from "../support/script.js";
 import { sleep } from "../support/wait.js";
 
 const PORTS = 8;
@@ -13,9 +15,6 @@ const BYTES_A_MS = BAUD / 10 / 1000;
 const SECONDS = 10;
 /** Until then the runtime is still collecting what the start left behind, which is no cost of a port. */
 const SETTLE_MS = 40_000;
-
-const cleanUps = [];
-const scope = { teardown: (cleanUp) => cleanUps.unshift(cleanUp) };
 
 /** How long the agent's main thread has been ready to run and had no core. On a busy machine that is what loses bytes. */
 const starvedMs = ({ agent }) =>
@@ -27,11 +26,8 @@ async function percentOfCore(gateway, work) {
   return ((fineCpuSeconds(gateway.agent.child.pid) - cpuBefore) / ((performance.now() - startedAt) / 1000)) * 100;
 }
 
-function report(what, figure, limit, unit = "") {
-  const isMet = figure <= limit;
-  console.log(`${what}: ${Number(figure.toFixed(2))}${unit} (at most ${limit}${unit})${isMet ? "" : " MISSED"}`);
-  if (!isMet) process.exitCode = 1;
-}
+const reportAtMost = (what, figure, limit, unit = "") =>
+  report(what, `${Number(figure.toFixed(2))}${unit}`, `at most ${limit}${unit}`, figure <= limit);
 
 const messageOf = (number) =>
   `sample ${number} rssi -${40 + (number % 50)} heap ${(number * 7919) % 300_000} state connected queue ok`;
@@ -57,7 +53,7 @@ async function transmit(boards, bytes) {
   return { overrunBytes, baud: Math.round((bytes.length * 10_000) / (performance.now() - startedAt)) };
 }
 
-try {
+await withTeardown(async (scope) => {
   const boards = await Promise.all(range(PORTS).map(() => createBoard(scope)));
   const sources = Object.fromEntries(
     boards.map(({ path }, index) => [`port${index}`, { type: "serial", path, baud: BAUD }]),
@@ -76,8 +72,8 @@ try {
     [gateway, absent].map((one) => percentOfCore(one, () => sleep(SECONDS * 1000))),
   );
   await absent.agent.stop();
-  report(`${PORTS} open, idle ports`, idle, 0.3, "% of a core");
-  report("3 absent ports (path, glob, USB id)", waiting, 1, "% of a core");
+  reportAtMost(`${PORTS} open, idle ports`, idle, 0.3, "% of a core");
+  reportAtMost("3 absent ports (path, glob, USB id)", waiting, 1, "% of a core");
 
   const count = Math.floor((SECONDS * 1000 * BYTES_A_MS) / lineOf(10_000).length);
   const bytes = Buffer.from(range(count).map(lineOf).join(""));
@@ -93,10 +89,8 @@ try {
     if (message === messageOf(number)) intact++;
     next.set(source, Number(/^sample (\d+)/.exec(message)?.[1] ?? number) + 1);
   }
-  report(`${PORTS} ports at ${sent.baud} baud`, busy, 50, "% of a core");
-  report("shortfall of the pace", 100 - (100 * sent.baud) / BAUD, 5, "%");
-  report("bytes overrun", sent.overrunBytes, 0);
-  report(`lines lost or damaged, of ${PORTS * count}`, PORTS * count - intact, 0);
-} finally {
-  for (const cleanUp of cleanUps) await cleanUp();
-}
+  reportAtMost(`${PORTS} ports at ${sent.baud} baud`, busy, 50, "% of a core");
+  reportAtMost("shortfall of the pace", 100 - (100 * sent.baud) / BAUD, 5, "%");
+  reportAtMost("bytes overrun", sent.overrunBytes, 0);
+  reportAtMost(`lines lost or damaged, of ${PORTS * count}`, PORTS * count - intact, 0);
+});

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { loadConfig, loadStorePlace } from "../../dist/agent/config.js";
-import { temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
 import { waitFor } from "../support/wait.js";
 
 const TEXT =

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { readOwnProfiles } from "../../dist/agent/decoding.js";
+import { readOwnProfiles } from "../../dist/intake/decoding.js";
 import { root } from "../../packaging/paths.js";
 import { decode } from "./decoding.js";
 

@@ -1,6 +1,6 @@
 import t from "tap";
+import { TargetError } from "../../dist/delivery/target.js";
 import { recordsToNdjson } from "../../dist/record/json.js";
-import { TargetError } from "../../dist/targets/target.js";
 import { afterKill, afterPowerCut, createWorld, FakeClock } from "../support/fake-world.js";
 import { collect, fakeUpstream, startPipeline, unreachable } from "../support/pipeline.js";
 import { bulkyLines, gapsIn, messagesOf, sameList } from "../support/records.js";

@@ -1,5 +1,5 @@
 import t from "tap";
-import { TargetError } from "../../dist/targets/target.js";
+import { TargetError } from "../../dist/delivery/target.js";
 import { createWorld } from "../support/fake-world.js";
 import { fakeUpstream, startPipeline, unreachable } from "../support/pipeline.js";
 import { gapsIn, messagesOf, numberedLines, range, sameList } from "../support/records.js";

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import t from "tap";
 import { runFolder } from "../../dist/journal/folders.js";
 import { createBoard } from "../support/board.js";
-import { createGateway, temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
+import { createGateway } from "../support/gateway.js";
 import { sleep, waitFor } from "../support/wait.js";
 
 const boot = (reason = "SW_CPU_RESET") =>

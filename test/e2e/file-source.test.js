@@ -1,7 +1,8 @@
 import { appendFileSync, copyFileSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import t from "tap";
-import { createGateway, startGateway, temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
+import { createGateway, startGateway } from "../support/gateway.js";
 import { waitForState } from "../support/ports.js";
 import { asText, gapsIn, messagesOf, numberedLines, sameList } from "../support/records.js";
 

@@ -13,7 +13,8 @@ import {
 import { join } from "node:path";
 import t from "tap";
 import { needs, needsRoot } from "../support/debian.js";
-import { cli, createGateway, startGateway, temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
+import { cli, createGateway, startGateway } from "../support/gateway.js";
 import { waitForState } from "../support/ports.js";
 import { asText, gapsIn, messagesOf, numberedLines, sameList } from "../support/records.js";
 import { waitFor } from "../support/wait.js";

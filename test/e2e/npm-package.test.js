@@ -4,7 +4,8 @@ import { join } from "node:path";
 import t from "tap";
 import { root } from "../../packaging/paths.js";
 import { needs } from "../support/debian.js";
-import { cli, temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
+import { cli } from "../support/gateway.js";
 
 // npm installs from a git URL by cloning, building and packing, so this covers `npm pack` as well.
 t.test("the package works when installed from a git URL", needs("git"), async (t) => {

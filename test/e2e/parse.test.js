@@ -4,7 +4,8 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import t from "tap";
 import { compile, HOST, run } from "../firmware/support.js";
-import { cli, createGateway, parseLines, temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
+import { cli, createGateway, parseLines } from "../support/gateway.js";
 
 const CAPTURE = `rst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)
 D (10) adc: raw 512

@@ -6,7 +6,8 @@ import t from "tap";
 import { bindDatagramSocket } from "../../dist/platform/datagram-socket.js";
 import { createBoard } from "../support/board.js";
 import { createCard, needsLoopDevice } from "../support/card.js";
-import { createGateway, temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
+import { createGateway } from "../support/gateway.js";
 import { freePort, send } from "../support/network.js";
 import { waitFor } from "../support/wait.js";
 

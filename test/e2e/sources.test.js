@@ -8,7 +8,8 @@ import { gzipSync } from "node:zlib";
 import t from "tap";
 import { createBoard } from "../support/board.js";
 import { needsRoot } from "../support/debian.js";
-import { BINARY, cli, createGateway, parseLines, startGateway, temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
+import { BINARY, cli, createGateway, parseLines, startGateway } from "../support/gateway.js";
 import { freePort, send } from "../support/network.js";
 import { asText, messagesOf, numberedLines, sameList } from "../support/records.js";
 

@@ -2,7 +2,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { cli, parseLines, startGateway, temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
+import { cli, parseLines, startGateway } from "../support/gateway.js";
 import { createUpstream, freePort, send } from "../support/network.js";
 import { waitFor } from "../support/wait.js";
 import { compile, HOST, outline, program, run } from "./support.js";

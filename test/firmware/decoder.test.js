@@ -1,8 +1,8 @@
 /** The decoder on streams that are damaged, joined late, or shared with text. */
 import fc from "fast-check";
 import t from "tap";
-import { UNREAD_TEMPLATE } from "../../dist/decode/firmware/message.js";
-import { createRevealer, NO_FIRMWARES } from "../../dist/decode/firmware/index.js";
+import { createRevealer, NO_FIRMWARES } from "../../dist/firmware/index.js";
+import { UNREAD_TEMPLATE } from "../../dist/firmware/message.js";
 import {
   compile,
   createDecoder,

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import t from "tap";
 import { needs } from "../support/debian.js";
-import { temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
 import {
   compile,
   decode,

@@ -3,11 +3,11 @@ import { execFile } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { createWireDecoder, NO_FIRMWARES } from "../../dist/decode/firmware/index.js";
-import { onlyFirmware, readFirmware } from "../../dist/decode/firmware/manage.js";
+import { createWireDecoder, NO_FIRMWARES } from "../../dist/firmware/index.js";
+import { onlyFirmware, readFirmware } from "../../dist/firmware/manage.js";
 import { root } from "../../packaging/paths.js";
 import { needs } from "../support/debian.js";
-import { temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
 
 export const SHIM = join(root, "firmware-shim");
 export const FIXTURES = join(root, "test/fixtures/firmware");

@@ -3,10 +3,10 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import t from "tap";
-import { demangle } from "../../dist/decode/firmware/demangle.js";
-import { createRevealer, firmwareStore, nameAddresses } from "../../dist/decode/firmware/index.js";
-import { readFirmware, saveFirmware } from "../../dist/decode/firmware/manage.js";
-import { temporaryFolder } from "../support/gateway.js";
+import { demangle } from "../../dist/firmware/demangle.js";
+import { createRevealer, firmwareStore, nameAddresses } from "../../dist/firmware/index.js";
+import { readFirmware, saveFirmware } from "../../dist/firmware/manage.js";
+import { temporaryFolder } from "../support/folders.js";
 import { compile, HOST, run } from "./support.js";
 
 t.test("C++ names lose their mangling where that is sure", async (t) => {

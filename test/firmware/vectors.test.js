@@ -2,8 +2,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { onlyFirmware } from "../../dist/decode/firmware/manage.js";
-import { crc16 } from "../../dist/decode/firmware/wire.js";
+import { onlyFirmware } from "../../dist/firmware/manage.js";
+import { crc16 } from "../../dist/firmware/wire.js";
 import { LEVEL_RANK } from "../../dist/record/level.js";
 import { compile, decode, firmwaresOf, FIXTURES, framesOf, HOST, run } from "./support.js";
 

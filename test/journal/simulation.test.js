@@ -2,15 +2,16 @@ import t from "tap";
 import { simulateEveryHalt } from "../support/simulation.js";
 
 const seed = Number(process.env.SEED ?? 1);
+const sampling = process.env.QUICK ? 4 : 1;
 
 t.test("every line is accounted for, wherever the power is cut", async (t) => {
-  const { faults, writes, reasons } = await simulateEveryHalt({ seed, fault: "power" });
+  const { faults, writes, reasons } = await simulateEveryHalt({ seed, fault: "power", stride: sampling });
   t.ok(writes > 200 && reasons.has("overflow"), `a life of ${writes} writes and syncs, with overflow`);
   t.strictSame(faults, []);
 });
 
 t.test("no line that was counted is lost, wherever the agent is killed", async (t) => {
-  t.strictSame((await simulateEveryHalt({ seed, fault: "kill", stride: 3 })).faults, []);
+  t.strictSame((await simulateEveryHalt({ seed, fault: "kill", stride: 3 * sampling })).faults, []);
 });
 
 t.test("without the fdatasync, the simulation turns red", async (t) => {

@@ -1,7 +1,7 @@
 import { closeSync, rmSync, symlinkSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { openPty } from "../../dist/platform/pty.js";
-import { temporaryFolder } from "./gateway.js";
+import { temporaryFolder } from "./folders.js";
 import { sleep } from "./wait.js";
 
 /** A real PTY behind a link, standing in for a board on a USB adapter. */

@@ -1,7 +1,8 @@
 /** Debian's Chromium, and pages of the viewer on a gateway that the test starts. */
 import { join } from "node:path";
 import { chromium } from "playwright-core";
-import { startGateway, temporaryFolder } from "./gateway.js";
+import { temporaryFolder } from "./folders.js";
+import { startGateway } from "./gateway.js";
 import { freePort, send } from "./network.js";
 import { asText } from "./records.js";
 

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { temporaryFolder } from "./gateway.js";
+import { temporaryFolder } from "./folders.js";
 
 /** A private authority, with a certificate for a loopback server and one for a client. Needs openssl. */
 export function createCertificates(t) {

@@ -1,22 +1,16 @@
 /** Drives the built binary in a temporary folder. Whatever a test starts here ends with the test. */
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "yaml";
 import { askAgent } from "../../dist/agent/control.js";
 import { runFolder } from "../../dist/journal/folders.js";
 import { root } from "../../packaging/paths.js";
+import { temporaryFolder } from "./folders.js";
 import { waitFor } from "./wait.js";
 
 export const BINARY = join(root, "build/logferry-linux-x64");
-
-export function temporaryFolder(t, parent = tmpdir()) {
-  const folder = mkdtempSync(join(parent, "lf-"));
-  t.teardown(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
 
 /** Starts a program. `stdout`, `stderr` and `output` (both) grow as it prints; `exited` gives its code or signal. */
 export function start(t, args, { command = BINARY, input, env, ...options } = {}) {

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { mkdirSync, readSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { loadLibc } from "../../dist/platform/libc.js";
-import { temporaryFolder } from "./gateway.js";
+import { temporaryFolder } from "./folders.js";
 import { range } from "./records.js";
 
 /** Gives a function that returns all that has been sent to a PTY's master so far. */

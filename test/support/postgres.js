@@ -2,7 +2,8 @@ import { execFileSync } from "node:child_process";
 import { chownSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import pg from "pg";
-import { start, temporaryFolder } from "./gateway.js";
+import { temporaryFolder } from "./folders.js";
+import { start } from "./gateway.js";
 import { freePort } from "./network.js";
 
 /** Debian's PostgreSQL in a private folder, on a loopback port of its own. */

@@ -1,7 +1,8 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { startGateway, temporaryFolder } from "../support/gateway.js";
+import { temporaryFolder } from "../support/folders.js";
+import { startGateway } from "../support/gateway.js";
 import { createUpstream, freePort, send } from "../support/network.js";
 import { messagesOf } from "../support/records.js";
 import { configWith, filesIn, openTarget, record } from "../support/targets.js";

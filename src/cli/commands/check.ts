@@ -6,7 +6,6 @@ import { DEFAULT_CONFIG_FILE, loadConfig, type Config } from "../../agent/config
 import { askAgent } from "../../agent/control.js";
 import { findFolderWarnings } from "../../agent/folder-warnings.js";
 import { findMachineProblems } from "../../agent/preflight.js";
-import { SERVICES } from "../../agent/services.js";
 import { suggest } from "../../config/suggest.js";
 import { formatDuration, formatSize } from "../../config/units.js";
 import { runFolder } from "../../journal/folders.js";
@@ -14,6 +13,7 @@ import { attempt } from "../../platform/attempt.js";
 import { errorMessage, UsageError } from "../../platform/errors.js";
 import { systemWorld } from "../../platform/world.js";
 import { diagnose, print, table } from "../output.js";
+import { SERVICES } from "../services.js";
 import { configOption } from "../where.js";
 
 function describePlan({ host, store, sources, targets, rules, services }: Config): string {
@@ -36,11 +36,7 @@ function describePlan({ host, store, sources, targets, rules, services }: Config
       "",
       `write to ${targets.join(", ") || "nothing"}${isFinal ? ", final" : ""}`,
     ]),
-    ...SERVICES.filter(({ key }) => services[key] !== undefined).map((service) => [
-      service.key,
-      "",
-      service.describe(services[service.key]),
-    ]),
+    ...services.map(({ definition, options }) => [definition.key, "", definition.describe(options)]),
   ]);
 }
 
@@ -91,7 +87,7 @@ async function check({ config: file = DEFAULT_CONFIG_FILE, ...options }: CheckOp
   if (options.source !== undefined && options.explain === undefined)
     throw new UsageError("BAD_OPTION", "--source goes with --explain. Add a sample line.");
   adoptServiceEnvironment(file);
-  const config = await loadConfig(file, diagnose);
+  const config = await loadConfig(file, diagnose, SERVICES);
   if (options.explain !== undefined) return explain(config, options.explain, options.source);
   await print(`${file} is valid.\n${describePlan(config)}`);
   for (const warning of [

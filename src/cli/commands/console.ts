@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { SourceStatus } from "../../agent/capture.js";
+import type { SourceStatus } from "../../agent/status.js";
 import { LogferryError } from "../../platform/errors.js";
 import { diagnose } from "../output.js";
 import { configOption } from "../where.js";

@@ -1,5 +1,5 @@
 import { Option, type Command } from "commander";
-import type { FirmwareSummary } from "../../decode/firmware/manage.js";
+import type { FirmwareSummary } from "../../firmware/manage.js";
 import { print, table } from "../output.js";
 import { findLocalPlace, withLocalWhere, type WhereOptions } from "../where.js";
 
@@ -13,7 +13,7 @@ async function add(
   elf: string,
   options: WhereOptions & Format & { source?: string; unverified?: boolean },
 ): Promise<void> {
-  const { readFirmwareFile, saveFirmware } = await import("../../decode/firmware/manage.js");
+  const { readFirmwareFile, saveFirmware } = await import("../../firmware/manage.js");
   const firmware = await readFirmwareFile(elf, { source: options.source, isUnverified: options.unverified });
   const added = await saveFirmware(options.store ?? findLocalPlace(options).dir, firmware);
   const identity = added.build_id ? `build ${added.build_id}` : `SHA-256 ${added.sha256.slice(0, 16)}`;
@@ -33,7 +33,7 @@ function listToText(firmwares: FirmwareSummary[]): string {
 }
 
 async function list(options: WhereOptions & Format): Promise<void> {
-  const { listFirmware } = await import("../../decode/firmware/manage.js");
+  const { listFirmware } = await import("../../firmware/manage.js");
   const firmwares = listFirmware(options.store ?? findLocalPlace(options).dir);
   const lines = firmwares.map((firmware) => `${JSON.stringify(firmware)}\n`);
   await print(options.format === "json" ? lines.join("") : listToText(firmwares));

@@ -30,7 +30,7 @@ async function openRecords(options: LogsOptions, world: World): Promise<AsyncIte
     return selectRemotely(options, { parameters, selection, follow, signal, onFailure }, world);
   }
   const { dir, runFolder } = findLocalPlace(options);
-  const { createRevealer, firmwareStore } = await import("../../decode/firmware/index.js");
+  const { createRevealer, firmwareStore } = await import("../../firmware/index.js");
   const view = await openDiskView(world, dir, runFolder);
   view.reveal = createRevealer(firmwareStore(dir));
   return select(view, selection, { follow, signal });

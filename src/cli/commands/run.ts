@@ -13,8 +13,9 @@ import { attempt } from "../../platform/attempt.js";
 import { errorMessage, UsageError } from "../../platform/errors.js";
 import { releaseMemoryAtRest } from "../../platform/memory.js";
 import { systemWorld } from "../../platform/world.js";
+import { recordToText } from "../../query/text.js";
 import { diagnose, print, stopSignal, wantsColour } from "../output.js";
-import { recordToText } from "../text-format.js";
+import { SERVICES } from "../services.js";
 import { configOption, createPrivateFolder, personalStore } from "../where.js";
 
 interface RunOptions {
@@ -94,7 +95,7 @@ async function run(port: string | undefined, options: RunOptions): Promise<void>
   if (port === undefined) process.on("SIGHUP", reload);
   let config =
     port === undefined
-      ? await loadConfig(options.config ?? DEFAULT_CONFIG_FILE, diagnose)
+      ? await loadConfig(options.config ?? DEFAULT_CONFIG_FILE, diagnose, SERVICES)
       : await configForPort(port, options);
   survivePlugins(() => Object.keys((running?.config ?? config).extensions.files));
   const stopped = stopping.aborted ? Promise.resolve() : once(stopping, "abort");

@@ -1,8 +1,8 @@
 /** What comes from the gateway and its config, not from the record. */
 import { hostname } from "node:os";
+import { findKey } from "../../config/variables.js";
 import { VERSION } from "../../generated/embedded.js";
 import { defineRenderer, type Layout, type RendererDefinition } from "../definition.js";
-import { findKey } from "../source.js";
 import { member, valueRenderer } from "./properties.js";
 
 const NONE = Object.freeze({});

@@ -1,8 +1,8 @@
 /** A record's properties. */
+import { findKey } from "../../config/variables.js";
 import { jsonText, namedText, ownText } from "../../record/template-values.js";
 import type { Zone } from "../../record/zone.js";
 import { defineRenderer, type LayoutRecord, type Render, type RendererDefinition } from "../definition.js";
-import { findKey } from "../source.js";
 import { CULTURE, separatorsIn } from "./culture.js";
 import { OFF, ON } from "./shared.js";
 

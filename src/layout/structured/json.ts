@@ -1,8 +1,8 @@
 /** JSON objects: one made of chosen attributes, and the record's own public shape. */
-import { languageOptions } from "../../config/layout-options.js";
 import { choice, flag, integer, optional, orDefault, section, text } from "../../config/options.js";
 import { recordToJson, valueToJson } from "../../record/json.js";
 import type { LogRecord } from "../../record/record.js";
+import { languageOptions } from "../config-options.js";
 import { unicodeEscape } from "../renderers/encodings.js";
 import {
   defineLayout,

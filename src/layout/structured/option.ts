@@ -1,11 +1,11 @@
 /** The option for a target's `layout`: layout text, or a map whose `type` picks a structured layout. */
 import * as z from "zod";
-import { languageOptions } from "../../config/layout-options.js";
 import { lazy } from "../../config/lazy.js";
 import { parseWithin, readContext, section, verbatim } from "../../config/options.js";
 import { canonical, suggest } from "../../config/suggest.js";
 import { errorMessage } from "../../platform/errors.js";
 import { isObject } from "../../record/from-json.js";
+import { languageOptions } from "../config-options.js";
 import { compileLayout } from "../index.js";
 import { compoundLayout, headerAndFooterLayout } from "./composite.js";
 import { csvLayout } from "./csv.js";

@@ -1,5 +1,4 @@
 import * as z from "zod";
-import { languageOptions } from "../../config/layout-options.js";
 import { lazy } from "../../config/lazy.js";
 import {
   choice,
@@ -16,11 +15,12 @@ import {
   type Values,
 } from "../../config/options.js";
 import { batchOptions } from "../../delivery/options.js";
+import { languageOptions } from "../../layout/config-options.js";
 import { compileLayout } from "../../layout/index.js";
 import { compileDateFormat } from "../../record/date-format.js";
 import { findZone, UTC } from "../../record/zone.js";
+import { ENCODINGS, LINE_ENDINGS } from "../text-encoding.js";
 import { textOptions } from "../text-options.js";
-import { ENCODINGS, LINE_ENDINGS } from "./encoding.js";
 import { MARK, PathLayout, toPieces, type Piece } from "./path-layout.js";
 import { PERIODS } from "./periods.js";
 

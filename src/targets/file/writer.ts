@@ -4,15 +4,15 @@
  */
 import { lstat, rename, rm, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
+import { TargetError, type Target, type TargetContext } from "../../delivery/target.js";
 import { DAY_MS, isPlainlyUnset } from "../../platform/clock.js";
 import { errorCode, errorMessage } from "../../platform/errors.js";
 import { FILE_MODE } from "../../platform/file-system.js";
 import type { LogRecord } from "../../record/record.js";
-import { TargetError, type Target, type TargetContext } from "../target.js";
+import { ENCODINGS, LINE_ENDINGS, type Encoding } from "../text-encoding.js";
 import { textFormat, type TextFormat } from "../text-options.js";
 import { Archiver } from "./archiver.js";
 import { endsWith, makeFolderFor, statIfThere, unlessAbsent } from "./disk.js";
-import { ENCODINGS, LINE_ENDINGS, type Encoding } from "./encoding.js";
 import { inTurn, type KnownFile } from "./known-files.js";
 import { recoverMove } from "./move.js";
 import { OpenFiles } from "./open-files.js";

@@ -1,6 +1,6 @@
 /** A target's one lasting connection. It is opened when needed, and dropped on any doubt about its state. */
 import type { Socket } from "node:net";
-import { TargetError, type Target } from "../target.js";
+import { TargetError, type Target } from "../../delivery/target.js";
 import type { Dialer } from "./dialer.js";
 
 interface Session {

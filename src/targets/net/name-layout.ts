@@ -1,5 +1,5 @@
 import type { ZodType } from "zod";
-import { layout } from "../../config/layout-options.js";
+import { layout } from "../../layout/config-options.js";
 import type { LogRecord } from "../../record/record.js";
 
 const MAX_VALUE_LENGTH = 128;

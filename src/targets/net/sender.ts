@@ -1,4 +1,4 @@
-import type { Target } from "../target.js";
+import type { Target } from "../../delivery/target.js";
 
 /** Carries messages that are already encoded. A target adds only the encoding. */
 export interface Sender extends Required<Pick<Target, "probe" | "wireBytes" | "rest" | "close">> {

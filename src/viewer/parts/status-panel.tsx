@@ -1,9 +1,9 @@
 import type { ComponentChildren, JSX } from "preact";
+import type { StoreStatus } from "../../api/status.js";
 import { formatSize } from "../../config/units.js";
 import { printable } from "../../record/printable.js";
 import { access } from "../state/api.js";
 import { isSourceWell, isStoreWell, isTargetWell, type Health } from "../state/health.js";
-import type { StoreStatus } from "../state/wire.js";
 import { formatCount, formatUptime } from "./format.js";
 
 interface CardProps {

@@ -1,7 +1,7 @@
 /** The gateway's status, asked for again and again while the tab is in view. */
+import type { SourceStatus, Status, StoreStatus, TargetStatus } from "../../api/status.js";
 import { describeFailure, fetchJson, rest } from "./api.js";
 import { Observable } from "./observable.js";
-import type { SourceStatus, Status, StoreStatus, TargetStatus } from "./wire.js";
 
 const REFRESH_MS = 2000;
 const WORKING_STATES = ["open", "listening", "running", "watching", "lent", "ended"];

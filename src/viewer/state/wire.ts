@@ -1,4 +1,4 @@
-/** What the API sends, as far as the page reads it. The agent's own types would bring all of Node in with them. */
+/** A record as the API sends it. */
 import type { Level } from "../../record/level.js";
 import type { Origin, Properties, RecordEvent } from "../../record/record.js";
 
@@ -19,50 +19,6 @@ export interface Row {
   origin?: Origin;
   /** The line as it came. */
   json: string;
-}
-
-export interface SourceStatus {
-  state: string;
-  /** What is wrong with the device itself, such as `boot_loop`. */
-  alert?: string;
-  device?: string;
-  path?: string;
-  received: number;
-  discarded: number;
-  boots?: number;
-  crashes?: number;
-  last_error?: string;
-}
-
-export interface TargetStatus {
-  state: string;
-  delivered: number;
-  queued: number;
-  discarded: number;
-  last_error?: string;
-}
-
-export interface StoreStatus {
-  state: string;
-  journal: string;
-  bytes: number;
-  max_bytes: number;
-  last_seq: number;
-  staged: number;
-  dropped: number;
-  written_bytes_today: number;
-  written_bytes_per_day: number;
-  write_budget?: number;
-  last_error?: string;
-}
-
-export interface Status {
-  host: string;
-  version: string;
-  uptime_s: number;
-  sources: Record<string, SourceStatus>;
-  store: StoreStatus;
-  targets: Record<string, TargetStatus>;
 }
 
 const MAY_HOLD_BIG_INTEGER = /[:,[]-?\d{16}/;

@@ -1,7 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { start, temporaryFolder } from "../gateway.js";
+import { temporaryFolder } from "../folders.js";
+import { start } from "../gateway.js";
 import { waitFor } from "../wait.js";
 
 function isListening(port) {

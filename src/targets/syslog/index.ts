@@ -1,0 +1,32 @@
+/** Syslog, RFC 5424 or 3164. Over RELP each message is acknowledged; over UDP, TCP and TLS none is. */
+import { formatAddress } from "../../config/options.js";
+import { defineTarget } from "../../delivery/target.js";
+import type { Clock } from "../../platform/clock.js";
+import { Dialer } from "../net/dialer.js";
+import type { Sender } from "../net/sender.js";
+import { syslogOptions, type SyslogOptions } from "./options.js";
+
+async function openSender(options: SyslogOptions, clock: Clock): Promise<Sender> {
+  const { address, protocol, tls } = options;
+  if (protocol === "udp") return (await import("../net/datagram-sender.js")).createDatagramSender(address, clock);
+  const dialer = new Dialer(options, clock);
+  const secure = protocol === "tls" || tls !== undefined;
+  return protocol === "relp"
+    ? (await import("./relp.js")).createRelpSender(dialer, address, secure, options.window)
+    : (await import("../net/stream-sender.js")).createStreamSender(dialer, address, clock, { secure });
+}
+
+export const syslogTarget = defineTarget({
+  type: "syslog",
+  get options() {
+    return syslogOptions();
+  },
+  describe: ({ format, protocol, tls, address }) =>
+    `send ${format} syslog by ${protocol}${tls && protocol !== "tls" ? " over TLS" : ""} to ${formatAddress(address)}`,
+  async create(options, { clock }) {
+    const { createSyslogEncoder } = await import("./format.js");
+    const encode = createSyslogEncoder(options);
+    const sender = await openSender(options, clock);
+    return { ...sender, write: (records, signal) => sender.send(records.flatMap(encode), signal) };
+  },
+});

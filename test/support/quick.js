@@ -1,0 +1,36 @@
+/**
+ * `npm run test:quick`: runs the tests that need neither the binary nor a Debian package. It picks them by what they
+ * import, so that no list has to be kept, and runs them without tap's runner, which would double the time.
+ */
+import { execFile } from "node:child_process";
+import { readdirSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { root } from "../../packaging/paths.js";
+import { importsOf } from "./import-graph.js";
+
+const folder = join(root, "test");
+/** The only ways to the binary, and to a Debian package. */
+const SLOW = ["gateway.js", "debian.js"].map((name) => join(folder, "support", name));
+const isQuick = (path) => !SLOW.includes(path) && (!path.startsWith(folder) || importsOf(path).every(isQuick));
+
+const waiting = readdirSync(folder, { recursive: true }).filter(
+  (name) => name.endsWith(".test.js") && isQuick(join(folder, name)),
+);
+// With QUICK, the simulations try a sample of their cases.
+const options = { cwd: root, env: { ...process.env, QUICK: "1", TAP_TIMEOUT: "300" }, maxBuffer: 2 ** 26 };
+const files = { passed: 0, failed: 0 };
+
+async function work() {
+  for (let name; (name = waiting.shift());) {
+    const run = await promisify(execFile)(process.execPath, [join(folder, name)], options).catch((error) => error);
+    const hasFailed = run instanceof Error;
+    files[hasFailed ? "failed" : "passed"]++;
+    console.log(hasFailed ? `not ok ${name}\n${run.stdout.replace(/^\s*ok \d.*\n/gm, "")}${run.stderr}` : `ok ${name}`);
+  }
+}
+
+await Promise.all(Array.from({ length: availableParallelism() }, work));
+console.log(`files: ${files.passed} passed, ${files.failed} failed`);
+process.exitCode = files.failed === 0 && files.passed > 0 ? 0 : 1;
