@@ -130,6 +130,7 @@ export class Agent implements ServedAgent {
       sources: statuses([...this.captures.values()].flatMap((capture) => capture.family())),
       store: this.journal.status(),
       targets: statuses([...this.deliveries.values()]),
+      warnings: this.config.warnings.length > 0 ? this.config.warnings : undefined,
       reload_error: this.#reloadError,
     };
   }
@@ -143,6 +144,7 @@ export class Agent implements ServedAgent {
         const news = Object.entries(changes).flatMap(([verb, labels]) =>
           labels.length > 0 ? `; ${verb} ${labels.join(", ")}` : [],
         );
+        this.#warn();
         this.world.diagnose(`reloaded the config${news.join("")}`);
       },
       (error) => {
@@ -168,6 +170,11 @@ export class Agent implements ServedAgent {
     for (const part of parts) if (part.kind !== "target") await this.#startPart(part, config);
     this.#services.set("control", { close: await serveControl(runFolder(config.store), this.commands) });
     this.#watchFile();
+    this.#warn();
+  }
+
+  #warn(): void {
+    for (const warning of this.config.warnings) this.world.diagnose(`warning: ${warning}`);
   }
 
   #watchFile(): void {

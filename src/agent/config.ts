@@ -29,6 +29,8 @@ export const DEFAULT_CONFIG_FILE = "/etc/logferry/logferry.yaml";
 
 export interface Config {
   document: ConfigDocument;
+  /** Mistakes that it runs with all the same. */
+  warnings: string[];
   host: string;
   autoReload: boolean;
   store: StoreOptions;
@@ -166,9 +168,10 @@ export async function readConfig(
   }
   const store = top?.store ?? readSomeStoreOptions(new SectionReader(document), ["roll"]);
   const roll = store && (await checkStore(store, timezone, problems));
-  document.report(problems);
+  if (!problems.every(({ isTolerated }) => isTolerated)) document.report(problems);
   return {
     document,
+    warnings: document.describe(problems),
     host: top!.host ?? hostname(),
     autoReload: top!.auto_reload,
     store: top!.store,

@@ -17,6 +17,8 @@ export interface Status {
   sources: Record<string, SourceStatus>;
   store: StoreStatus;
   targets: Record<string, TargetStatus>;
+  /** Mistakes in the config that it runs with. */
+  warnings?: string[];
   /** Why the last reload failed, if it did. */
   reload_error?: string;
 }

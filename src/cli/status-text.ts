@@ -4,7 +4,7 @@ import { formatSize } from "../config/units.js";
 import { table } from "./output.js";
 
 /** A store with no agent on it has only a part of a status. */
-export type SomeStatus = Pick<Status, "host" | "sources" | "targets" | "reload_error"> & {
+export type SomeStatus = Pick<Status, "host" | "sources" | "targets" | "warnings" | "reload_error"> & {
   store: Pick<Status["store"], "bytes" | "segments" | "written_bytes"> & Partial<Status["store"]>;
 };
 
@@ -14,7 +14,7 @@ function counted(count: number | undefined, one: string, many = one): string | u
   return count ? `${count} ${count === 1 ? one : many}` : undefined;
 }
 
-export function statusToText({ host, sources, store, targets, reload_error }: SomeStatus): string {
+export function statusToText({ host, sources, store, targets, warnings, reload_error }: SomeStatus): string {
   const rows: string[][] = [["host", host]];
   const addRow = (cells: string[], figures: (string | undefined)[], ...notes: (string | undefined)[]): void => {
     rows.push([...cells, figures.filter(Boolean).join(", ")]);
@@ -43,6 +43,7 @@ export function statusToText({ host, sources, store, targets, reload_error }: So
     ];
     addRow(["target", name, target.state], figures, target.state === "retrying" ? target.last_error : undefined);
   }
+  if (warnings) addRow(["config", "", "has mistakes"], [], ...warnings);
   if (reload_error) addRow(["config", "", "not reloaded"], [], ...reload_error.split("\n"));
   return table(rows);
 }

@@ -58,8 +58,8 @@ export function readComponents<Type extends ComponentType, Common extends Shape>
       problems.push(...problemsOf(parsed.error, [key, name]));
       return [];
     }
-    for (const { path, message } of definition.validate?.(parsed.data as never) ?? [])
-      problems.push({ path: [key, name, ...path], message });
+    for (const problem of definition.validate?.(parsed.data as never) ?? [])
+      problems.push({ ...problem, path: [key, name, ...problem.path] });
     return { name, definition, options: parsed.data as Values<Common>, written: entry };
   });
 }

@@ -12,6 +12,8 @@ export interface Problem {
   path: KeyPath;
   /** The cause, then the mend. */
   message: string;
+  /** A released version ran with this mistake, so `run` only warns of it. It fails `check`. */
+  isTolerated?: boolean;
 }
 
 export class ConfigError extends UsageError {
@@ -127,16 +129,20 @@ export class ConfigDocument {
     }
   }
 
-  /** Throws the problems, if there are any, in the order of the file. */
+  /** Throws the problems, if there are any. */
   report(problems: readonly Problem[]): void {
-    const placed = problems
+    if (problems.length > 0) throw new ConfigError([...this.#hints, ...this.describe(problems)]);
+  }
+
+  /** A line for each problem, in the order of the file. */
+  describe(problems: readonly Problem[]): string[] {
+    return problems
       .map((problem) => ({ ...problem, offset: this.#offsetOf(problem.path) }))
-      .sort((a, b) => a.offset - b.offset);
-    const lines = placed.map(
-      ({ offset, path, message }) =>
-        `${this.#place(offset)}: ${path.map(String).join(".") || "the config"}: ${message}`,
-    );
-    if (lines.length > 0) throw new ConfigError([...this.#hints, ...lines]);
+      .sort((a, b) => a.offset - b.offset)
+      .map(
+        ({ offset, path, message }) =>
+          `${this.#place(offset)}: ${path.map(String).join(".") || "the config"}: ${message}`,
+      );
   }
 
   #place(offset: number): string {

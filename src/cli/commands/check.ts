@@ -6,6 +6,7 @@ import { DEFAULT_CONFIG_FILE, loadConfig, type Config } from "../../agent/config
 import { askAgent } from "../../agent/control.js";
 import { findFolderWarnings } from "../../agent/folder-warnings.js";
 import { findMachineProblems } from "../../agent/preflight.js";
+import { ConfigError } from "../../config/document.js";
 import { suggest } from "../../config/suggest.js";
 import { formatDuration, formatSize } from "../../config/units.js";
 import { runFolder } from "../../journal/folders.js";
@@ -88,6 +89,7 @@ async function check({ config: file = DEFAULT_CONFIG_FILE, ...options }: CheckOp
     throw new UsageError("BAD_OPTION", "--source goes with --explain. Add a sample line.");
   adoptServiceEnvironment(file);
   const config = await loadConfig(file, diagnose, SERVICES);
+  if (config.warnings.length > 0) throw new ConfigError(config.warnings);
   if (options.explain !== undefined) return explain(config, options.explain, options.source);
   await print(`${file} is valid.\n${describePlan(config)}`);
   for (const warning of [
