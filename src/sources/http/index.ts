@@ -17,6 +17,7 @@ import { textLength, type Draft } from "../../record/record.js";
 import { ConnectionLimit, connectionOptions } from "../connections.js";
 import { listenOptions, preflightTcp } from "../listening.js";
 import { defineSource } from "../source.js";
+import { isFromForeignPage } from "./origin.js";
 import { openRelay } from "./relay.js";
 
 /** All the bodies that are being read may together take this many times `max_body`. */
@@ -87,6 +88,8 @@ export const httpSource = defineSource({
     let unpacking: Promise<unknown> = Promise.resolve();
 
     const receive = async (request: IncomingMessage, hold: (bytes: number) => void): Promise<number> => {
+      if (isFromForeignPage(request.headers, options.token !== undefined))
+        throw new Refusal(403, "web pages may not send records here: send them without an Origin header");
       if (request.method !== "POST") throw new Refusal(405, "POST records as NDJSON");
       if (options.token && !isSameSecret(request.headers.authorization ?? "", `Bearer ${readSecret(options.token)}`))
         throw new Refusal(401, "send the source's token as Authorization: Bearer");
