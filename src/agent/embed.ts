@@ -31,7 +31,7 @@ const callbacks: Plugin = {
     {
       type: "callback",
       options: { write: z.custom((write) => typeof write === "function", "must be a function that takes a batch.") },
-      write: (records, { write }: OptionsRead, signal) => (write as Target["write"])(records, signal),
+      write: (records, { write }: OptionsRead, signal) => (write as (...batch: unknown[]) => unknown)(records, signal),
     },
   ],
 };

@@ -186,7 +186,7 @@ export class Delivery {
     try {
       return await (this.#metering ? this.#metering.meter(records, write) : write());
     } catch (error) {
-      if (error instanceof TargetError && error.failure !== "retry") return error;
+      if (error instanceof TargetError && (error.failure === "refused" || error.failure === "too_large")) return error;
       throw error;
     }
   }

@@ -4,8 +4,19 @@ import type { Clock } from "../platform/clock.js";
 import type { Diagnostics } from "../platform/errors.js";
 import type { LogRecord } from "../record/record.js";
 
-/** Any error that is not a TargetError counts as `retry`. */
-type Failure = "retry" | "too_large" | "refused";
+/**
+ * How a failed write is to be read. It applies to the records that were not acknowledged. Any error that is not a
+ * TargetError counts as `retry`.
+ *
+ * - `retry`: an outage. The same records go again after a wait.
+ * - `too_much`: the link or a quota did not let so much through. As `retry`, but smaller batches follow if it lasts.
+ * - `too_large`, `refused`: the upstream turned the batch down for its size, or for what is in it.
+ * - `unanswered`: a peer that had let us in hung up or stayed silent on this batch. That may be one message's fault,
+ *   a throttle or an outage, and delivery finds out which. Never for a failure to connect or to log in.
+ *
+ * Only the last three can cost a record, and only one that fails again and again alone while the upstream takes others.
+ */
+export type Failure = "retry" | "too_much" | "too_large" | "refused" | "unanswered";
 
 export class TargetError extends Error {
   constructor(
@@ -24,14 +35,24 @@ export interface PartlyTaken {
   reason: string;
 }
 
+/**
+ * Tells delivery that the upstream has acknowledged these records of the batch: the very objects, in any order. They
+ * are not sent again, however the write ends, and the timeout starts afresh. It is cheap enough to call for each
+ * message, and does nothing once the write has ended.
+ */
+export type Acknowledge = (records: readonly LogRecord[], partly?: PartlyTaken) => void;
+
 export interface Target {
-  /** Resolves only on the upstream's acknowledgement. Batches come one at a time, in order. The signal aborts at the timeout. */
-  write(records: readonly LogRecord[], signal: AbortSignal): Promise<PartlyTaken | void>;
+  /**
+   * Resolves only once the upstream has acknowledged the whole batch. Batches come one at a time, in order. The signal
+   * aborts at the timeout. A target that gets one answer for a batch has no use for `acknowledge`.
+   */
+  write(records: readonly LogRecord[], signal: AbortSignal, acknowledge: Acknowledge): Promise<PartlyTaken | void>;
   /** For `check --connect`: reaches the upstream and logs in, sends no record, and says what that proved. */
   probe?(signal: AbortSignal): Promise<string>;
   /** Bytes sent and received since it was created. Without it, `upload_budget` and `max_rate` cannot be used. */
   wireBytes?(): number;
-  /** Drops its connections during a long pause. The next write connects again. */
+  /** Drops its connections, during a long pause and after repeated failures. The next write connects again. */
   rest?(): void;
   /** Makes what was written survive a power cut. Called before the target's cursor goes to flash. */
   sync?(): Promise<void>;

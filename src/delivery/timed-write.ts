@@ -17,7 +17,7 @@ export async function writeInTime(
   try {
     return await new Promise((resolve, reject) => {
       attempt.signal.addEventListener("abort", () => reject(attempt.signal.reason as Error));
-      target.write(records, attempt.signal).then(resolve, reject);
+      target.write(records, attempt.signal, () => {}).then(resolve, reject);
     });
   } finally {
     cancel();

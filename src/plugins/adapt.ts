@@ -171,11 +171,15 @@ export function adaptTarget(part: plugin.PluginTarget): TargetDefinition {
       let target: Target | undefined;
       return {
         // It is made by the first write, so that a failure to make it is retried like any other.
-        async write(records, signal) {
+        async write(records, signal, acknowledge) {
           target ??= await part.create?.(options, context);
           // Records are shared with the other targets and the journal.
           const copies = structuredClone(records);
-          await (target ? target.write(copies, signal) : part.write!(copies, options, signal));
+          if (!target) return void (await part.write!(copies, options, signal));
+          const originals = new Map(copies.map((copy, index) => [copy, records[index]!]));
+          await target.write(copies, signal, (taken) =>
+            acknowledge(taken.flatMap((copy) => originals.get(copy) ?? [])),
+          );
         },
         sync: async () => target?.sync?.(),
         close: () => target?.close?.(),
