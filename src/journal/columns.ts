@@ -1,6 +1,6 @@
 /** Packs records by column: like values stand together, which packs faster and compresses better. */
 import { LEVEL_RANK, LEVELS } from "../record/level.js";
-import type { LogRecord, Properties } from "../record/record.js";
+import type { LogRecord, Origin, Properties } from "../record/record.js";
 import { pack, unpackAll } from "./packing.js";
 
 /** One value for each record, or a single value that all of them share. */
@@ -115,4 +115,9 @@ export function unpackRecords(pieces: readonly Uint8Array[], journal: string): L
     }
   }
   return records;
+}
+
+/** A table holds no journal id, so a record that goes into another journal's takes its identity along. */
+export function originOf({ origin, journal, seq }: LogRecord): Origin {
+  return origin ?? { journal, seq };
 }

@@ -24,6 +24,7 @@ import type { Segment } from "./segment.js";
 import { Stage, type Run } from "./stage.js";
 import type { State } from "./state.js";
 import type { StoreStatus } from "./status.js";
+import { storable } from "./storable.js";
 import { BootTimes, type JournalView } from "./view.js";
 
 const BLOCK_TEXT_BYTES = 256 * 1024;
@@ -187,23 +188,11 @@ export class Journal implements JournalView {
     if (drafts.length === 0 || this.#closed) return;
     const now = this.world.clock.now();
     this.#followClock(now);
-    const blockBytes = Math.min(BLOCK_TEXT_BYTES, this.options.segmentBytes / 2);
-    for (let index = 0; index < drafts.length;) {
-      const { open } = this.#stage;
-      const records: LogRecord[] = [];
-      let textBytes = 0;
-      do {
-        const draft = drafts[index++]!;
-        records.push(
-          createRecord(draft, source, now, this.host, this.#era.journal, open.header.lastSeq + records.length + 1),
-        );
-        textBytes += textLength(draft);
-      } while (index < drafts.length && open.textBytes + textBytes < blockBytes);
-      const hadErrors = holdsErrors(open.header);
-      this.#stage.append(records, textBytes, now);
-      if (open.textBytes >= blockBytes) this.#closeRun();
-      else if (holdsErrors(open.header) && !hadErrors) this.#sealTimer.urgently();
-      if (this.#stage.open === open) this.#sealTimer.routinely();
+    const seqBefore = this.lastSeq;
+    try {
+      this.#stageAll(drafts, source, now);
+    } catch {
+      this.#stageAll(drafts.slice(this.lastSeq - seqBefore).map(storable), source, now);
     }
     this.#appended.wake();
   }
@@ -267,6 +256,28 @@ export class Journal implements JournalView {
     await this.#sealer.close();
     this.#sealTimer.cancel();
     this.#stage.close();
+  }
+
+  /** Throws on a draft that cannot be packed. Those that it has numbered by then are staged. */
+  #stageAll(drafts: readonly Draft[], source: string, now: number): void {
+    const blockBytes = Math.min(BLOCK_TEXT_BYTES, this.options.segmentBytes / 2);
+    for (let index = 0; index < drafts.length;) {
+      const { open } = this.#stage;
+      const records: LogRecord[] = [];
+      let textBytes = 0;
+      do {
+        const draft = drafts[index++]!;
+        records.push(
+          createRecord(draft, source, now, this.host, this.#era.journal, open.header.lastSeq + records.length + 1),
+        );
+        textBytes += textLength(draft);
+      } while (index < drafts.length && open.textBytes + textBytes < blockBytes);
+      const hadErrors = holdsErrors(open.header);
+      this.#stage.append(records, textBytes, now);
+      if (open.textBytes >= blockBytes) this.#closeRun();
+      else if (holdsErrors(open.header) && !hadErrors) this.#sealTimer.urgently();
+      if (this.#stage.open === open) this.#sealTimer.routinely();
+    }
   }
 
   #beginRun(lastSeq: number, dropReason?: DropReason, mirror = true): void {

@@ -7,7 +7,7 @@ import { brotliCompress, brotliDecompress, constants } from "node:zlib";
 import { Unpackr } from "msgpackr";
 import { draftFromJson, isObject, MAX_JSON_DEPTH } from "../record/from-json.js";
 import type { Draft, LogRecord } from "../record/record.js";
-import { packRecords, unpackRecords } from "./columns.js";
+import { originOf, packRecords, unpackRecords } from "./columns.js";
 
 const VERSION = 1;
 const JOURNAL_ID_BYTES = 8;
@@ -19,8 +19,12 @@ const LATEST_TIME = 8.64e15;
 
 export async function encodeWireBlock(records: readonly LogRecord[]): Promise<Buffer> {
   const header = Buffer.alloc(HEADER_BYTES, VERSION);
-  header.write(records[0]?.journal ?? "", 1, "hex");
-  const packed = packRecords(records);
+  const journal = records.at(-1)?.journal ?? "";
+  header.write(journal, 1, "hex");
+  // The header has room for one id. Records from before a reboot can have another, and carry it as their origin.
+  const packed = packRecords(
+    records.map((record) => (record.journal === journal ? record : { ...record, origin: originOf(record) })),
+  );
   const spanMs = (records.at(-1)?.time ?? 0) - (records[0]?.time ?? 0);
   const isTrickle = packed.length < Math.min(spanMs * TRICKLE_BYTES_EACH_MS, 2 ** WINDOW_BITS);
   const params = {

@@ -61,7 +61,7 @@ function inScratchSystem(t, script) {
     for ram in run tmp; do mount -t tmpfs tmpfs root/$ram; done
     mount --rbind /dev root/dev && mount -t proc proc root/proc
     mkdir -p root/media/built && mount --bind "$2" root/media/built && cp "$3" root/media/logferry
-    exec chroot root bash -euc "$4"`;
+    exec chroot root bash --norc -euc "$4"`;
   const args = [
     "--mount",
     "--pid",
