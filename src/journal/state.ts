@@ -4,6 +4,7 @@
  * records are already sealed, so after a power cut no state is ahead of the journal.
  */
 import { join } from "node:path";
+import { attempt } from "../platform/attempt.js";
 import { atMost } from "../platform/clock.js";
 import type { Database } from "../platform/database.js";
 import { errorMessage } from "../platform/errors.js";
@@ -20,6 +21,8 @@ export interface Slot<T> {
 export type Changes = Map<string, Uint8Array | undefined>;
 
 const FILE_PREFIX = "state-";
+/** Lists the removed keys that level still has, so that a kill does not bring their values back. */
+const REMOVED_FILE = "removed-state";
 /** A stuck mount elsewhere must not hold up the journal. */
 const BEFORE_SAVE_LIMIT_MS = 5000;
 const SAVE_EVERY_MS = 10 * 60_000;
@@ -32,6 +35,9 @@ export class State {
   #database: Database | undefined;
   #values = new Map<string, Uint8Array>();
   readonly #unsaved = new Set<string>();
+  /** The keys that level has or is about to get, and those of them that have been removed since. */
+  #stored = new Set<string>();
+  readonly #removed = new Set<string>();
   #saveAt: number;
 
   constructor(
@@ -54,6 +60,14 @@ export class State {
       );
       await this.close();
     }
+    this.#stored = new Set(this.#values.keys());
+    const removed = trust.runFolder ? unframeValue<string[]>(ram.read(join(this.runFolder, REMOVED_FILE))) : [];
+    for (const key of removed ?? []) {
+      if (!this.#values.delete(key)) continue;
+      this.#removed.add(key);
+      this.#unsaved.add(key);
+    }
+    this.#mirrorRemoved();
     for (const name of ram.list(this.runFolder).filter((name) => name.startsWith(FILE_PREFIX))) {
       const path = join(this.runFolder, name);
       const bytes = trust.runFolder && !name.endsWith("~") ? ram.read(path) : undefined;
@@ -81,11 +95,9 @@ export class State {
         if (value === undefined) this.#values.delete(key);
         else this.#values.set(key, bytes);
         this.#unsaved.add(key);
-        try {
-          if (mirror) this.world.ram.replace(path, bytes);
-        } catch {
-          // The stage reports a full run directory. Here it costs repeats after a kill, and no more.
-        }
+        // The stage reports a full run directory. Here it costs repeats after a kill, and no more.
+        if (mirror)
+          attempt(() => (value === undefined ? this.#unmirror(key, path) : this.world.ram.replace(path, bytes)));
         if (!soon) return;
         this.#saveAt = 0;
         this.onUrgent();
@@ -100,6 +112,7 @@ export class State {
     this.#saveAt = now + SAVE_EVERY_MS;
     const changes: Changes = new Map([...this.#unsaved].map((key) => [key, this.#values.get(key)]));
     this.#unsaved.clear();
+    for (const [key, value] of changes) if (value) this.#stored.add(key);
     return changes;
   }
 
@@ -113,6 +126,12 @@ export class State {
           if (!changes.has(key) && !this.#unsaved.has(key)) changes.set(key, value);
       }
       await this.#database.write(changes);
+      for (const key of changes.keys()) {
+        if (this.#unsaved.has(key)) continue;
+        if (!this.#values.has(key)) this.#stored.delete(key);
+        this.#removed.delete(key);
+      }
+      this.#mirrorRemoved();
     } catch {
       for (const key of changes.keys()) this.#unsaved.add(key);
       await this.close();
@@ -122,5 +141,20 @@ export class State {
   async close(): Promise<void> {
     await this.#database?.close().catch(() => {});
     this.#database = undefined;
+  }
+
+  #unmirror(key: string, path: string): void {
+    if (!this.#stored.has(key)) this.#unsaved.delete(key);
+    else if (!this.#removed.has(key)) {
+      this.#removed.add(key);
+      this.#mirrorRemoved();
+    }
+    this.world.ram.remove(path);
+  }
+
+  #mirrorRemoved(): void {
+    const { ram } = this.world;
+    const path = join(this.runFolder, REMOVED_FILE);
+    attempt(() => (this.#removed.size > 0 ? ram.replace(path, frameValue([...this.#removed])) : ram.remove(path)));
   }
 }
