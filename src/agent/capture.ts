@@ -1,8 +1,10 @@
 /** One running source: its lifecycle, its state and the context that it works in. Its bytes go to its intake. */
 import { setMaxListeners } from "node:events";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { firmwareStore } from "../firmware/index.js";
 import { Intake, type IntakeSurroundings } from "../intake/intake.js";
 import type { IntakeStatus } from "../intake/status.js";
+import { storeFolders } from "../journal/folders.js";
 import type { Journal } from "../journal/journal.js";
 import { runQuery } from "../journal/query.js";
 import type { Slot } from "../journal/state.js";
@@ -17,6 +19,7 @@ import type { SourceStatus } from "./status.js";
 export class Capture implements SourceContext {
   readonly name: string;
   readonly clock: Clock;
+  readonly seqAtStart: number;
   readonly #journal: Journal;
   readonly #stop = new AbortController();
   readonly #intake: Intake;
@@ -32,6 +35,7 @@ export class Capture implements SourceContext {
     this.name = config.name;
     this.clock = surroundings.world.clock;
     this.#journal = surroundings.journal;
+    this.seqAtStart = this.#journal.lastSeq;
     this.#status = { type: config.definition.type, state: "starting" };
     this.#intake = new Intake(config, surroundings, this);
     setMaxListeners(0, this.#stop.signal);
@@ -39,6 +43,12 @@ export class Capture implements SourceContext {
 
   get stopping(): AbortSignal {
     return this.#stop.signal;
+  }
+
+  get storeFolders(): string[] {
+    const { dir, runFolder } = this.#journal.options;
+    const { segments, state } = storeFolders(dir);
+    return [segments, state, firmwareStore(dir).folder, runFolder];
   }
 
   /** May be changed while it runs. */
@@ -59,9 +69,9 @@ export class Capture implements SourceContext {
     return [this, ...this.#children];
   }
 
-  async start(): Promise<void> {
+  async start(start?: (context: SourceContext) => Source): Promise<void> {
     await this.#intake.start();
-    this.#source = await this.config.definition.start(this.config.options, this);
+    this.#source = start?.(this) ?? (await this.config.definition.start(this.config.options, this));
   }
 
   async stop(): Promise<void> {
@@ -71,13 +81,13 @@ export class Capture implements SourceContext {
     this.#intake.stop();
   }
 
-  async startChild(name: string, path: string): Promise<Source> {
+  async startChild(name: string, path: string, start?: (context: SourceContext) => Source): Promise<Source> {
     const options = { ...this.config.options, min_level: this.minLevel, path };
     const child = new Capture({ ...this.config, name, options }, this.surroundings, true);
     const close = (): Promise<void> => child.stop().finally(() => this.#children.delete(child));
     this.#children.add(child);
     try {
-      await child.start();
+      await child.start(start);
     } catch (error) {
       await close();
       throw error;
@@ -125,6 +135,19 @@ export class Capture implements SourceContext {
 
   saved<T>(key: string): Slot<T> {
     return this.#journal.state.slot(`source/${this.name}/${key}`);
+  }
+
+  savedChildren(): string[] {
+    return [...new Set(this.#journal.state.keys(`source/${this.name}.`).map((key) => key.split("/")[1]!))];
+  }
+
+  savedOfChild<T>(name: string, key: string): Slot<T> {
+    return this.#journal.state.slot(`source/${name}/${key}`);
+  }
+
+  forgetChild(name: string): void {
+    const { state } = this.#journal;
+    for (const key of state.keys(`source/${name}/`)) state.slot(key).set(undefined);
   }
 
   setState(state: string, problem?: string): void {

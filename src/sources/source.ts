@@ -52,6 +52,10 @@ export interface SourceContext {
   /** The records stored after a number, for rebuilding state that was saved at that number. */
   storedAfter(seq: number): AsyncIterable<readonly LogRecord[]>;
   lastSeq(): number;
+  /** The last number before this source stored anything in this run. */
+  readonly seqAtStart: number;
+  /** The folders that hold the agent's own data, which are nobody's input. */
+  readonly storeFolders: readonly string[];
   /** A value that survives restarts. After a power cut it can be older than the journal, but never newer. */
   saved<T>(key: string): { get(): T | undefined; set(value: T | undefined, soon?: boolean): void };
   /** Shown by `status`. A new problem also goes to stderr. */
@@ -60,8 +64,16 @@ export interface SourceContext {
   note(draft: Draft): void;
   /** Adds to what `status` shows. */
   setDetails(details: SourceDetails): void;
-  /** Starts a source of the same type and options, but for the path. It stops with this one at the latest. */
-  startChild(name: string, path: string): Promise<Source>;
+  /**
+   * Starts a source of the same type and options, but for the path. It stops with this one at the latest.
+   * `start` takes the place of the type's own, for a child that its parent feeds.
+   */
+  startChild(name: string, path: string, start?: (context: SourceContext) => Source): Promise<Source>;
+  /** The children that have saved something, whether they run or not. */
+  savedChildren(): string[];
+  savedOfChild<T>(name: string, key: string): { get(): T | undefined; set(value: T | undefined): void };
+  /** Removes all that a child has saved. */
+  forgetChild(name: string): void;
 }
 
 export interface Source {
