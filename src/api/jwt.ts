@@ -15,6 +15,10 @@ const PUBLIC = [
   "Ed25519",
 ];
 
+/** How far the issuer's clock may be ahead of the gateway's. */
+const SKEW_S = 60;
+const EXPIRED = "the token has expired. Get a new one.";
+
 function keysOf({ secret, public_key, jwks_url }: JwtOptions): JWTVerifyGetKey {
   if (secret !== undefined) return () => Buffer.from(readSecret(secret));
   if (!jwks_url) return () => createPublicKey(readSecretFile(public_key!));
@@ -48,16 +52,21 @@ export function createJwtVerifier(
       const message = "the gateway's clock is not set, so no JWT's expiry can be checked. Use a static token.";
       throw new Refusal(503, "CLOCK_UNSET", message);
     }
+    const now = new Date(clock.now());
     let payload: JWTPayload;
     try {
-      ({ payload } = await jwtVerify(token, keys, { ...rules, currentDate: new Date(clock.now()) }));
+      ({ payload } = await jwtVerify(token, keys, { ...rules, currentDate: now, clockTolerance: SKEW_S }));
     } catch (error) {
       if (error instanceof Refusal) throw error;
-      if (error instanceof errors.JWTExpired) return "the token has expired. Get a new one.";
-      return error instanceof errors.JWTClaimValidationFailed
-        ? `the token's "${error.claim}" claim is missing or wrong. Get one that is made for this gateway.`
-        : undefined;
+      if (error instanceof errors.JWTExpired) return EXPIRED;
+      if (!(error instanceof errors.JWTClaimValidationFailed)) return undefined;
+      if (error.claim !== "nbf" || error.reason !== "check_failed")
+        return `the token's "${error.claim}" claim is missing or wrong. Get one that is made for this gateway.`;
+      const aheadS = Math.ceil(error.payload.nbf! - now.getTime() / 1000);
+      return `the token is not valid for another ${aheadS} s by the gateway's clock, which says ${now.toISOString()}. Check that clock and the issuer's.`;
     }
+    // jose gives the same skew to the expiry, which is to have none.
+    if (payload.exp! * 1000 <= now.getTime()) return EXPIRED;
     const role = ROLES.findLast((known) => wordsOfClaim(payload, role_claim).includes(known));
     if (role) return { role, expiresAt: payload.exp! * 1000 };
     throw new Refusal(403, "NO_ROLE", `the token's "${role_claim}" claim holds neither read nor admin.`);

@@ -97,7 +97,7 @@ t.test("a JWT needs a signature, an expiry, the issuer, the audience and a role"
   t.equal(await judge(sign({ role: ["other", "read"] })), "read");
   t.equal(await judge(new UnsecuredJWT(payloadOf({ role: "admin" })).encode()), 401, "alg: none");
   t.equal(await judge(sign({ role: "admin" }, Buffer.from("another secret"))), 401);
-  for (const claims of [{ exp: undefined }, { iss: "other" }, { aud: "other" }, { nbf: inSeconds(60) }])
+  for (const claims of [{ exp: undefined }, { iss: "other" }, { aud: "other" }, { nbf: inSeconds(120) }])
     t.equal(await judge(sign({ role: "admin", ...claims })), 401, Object.keys(claims)[0]);
   t.equal(await judge(sign({})), 403);
   const nested = await judgeWith({ jwt: { secret: SECRET, role_claim: "realm.roles" } });
@@ -105,6 +105,21 @@ t.test("a JWT needs a signature, an expiry, the issuer, the audience and a role"
   const in1970 = await judgeWith({ tokens: TOKENS, jwt: { secret: SECRET } }, { ...systemClock, now: () => 5000 });
   t.equal(await in1970(sign({ role: "read", exp: 1000 })), 503, "an unset clock revives no old token");
   t.equal(await in1970(READ), "read");
+});
+
+t.test("a JWT may start a minute ahead, beyond which the clock is named, and it ends on time", async (t) => {
+  const now = inSeconds(0);
+  const clock = { ...systemClock, now: () => now * 1000 };
+  const authenticate = await createAuthenticator(apiOptions.parse({ jwt: { secret: SECRET } }), clock);
+  const judge = async (claims) => authenticate(`Bearer ${await sign({ role: "read", ...claims })}`, "a");
+  for (const ahead of [3, 60]) t.match(await judge({ nbf: now + ahead, iat: now + ahead }), { role: "read" });
+  await t.rejects(judge({ nbf: now + 61 }), {
+    status: 401,
+    message: /another 61 s by the gateway's clock, which says 2/,
+  });
+  await t.rejects(judge({ nbf: "soon" }), /"nbf" claim is missing or wrong/);
+  t.match(await judge({ exp: now + 1 }), { role: "read" });
+  for (const ago of [0, 1, 59, 61]) await t.rejects(judge({ exp: now - ago }), { status: 401, message: /has expired/ });
 });
 
 t.test("a public key and a key set verify tokens, and are never taken for a shared secret", async (t) => {
