@@ -36,12 +36,20 @@ const SERVER_LIMITS = {
 const STALL_MS = 120_000;
 const CLOSE_GRACE_MS = 10_000;
 
-/** Without auth, a page of any site could reach loopback: by a name that it points there, or by a blind POST. */
-function refuseForeignPage({ headers }: IncomingMessage, url: URL, allowed: readonly string[]): Refusal | undefined {
-  if (!isLoopback(url.hostname))
+/**
+ * Without auth, a page of any site could reach loopback: by a name that it points there, or by a blind request.
+ * A browser also shows its client certificate for any page. Only a token is something that such a page lacks.
+ */
+function refuseForeignPage({ headers }: IncomingMessage, url: URL, options: ApiOptions): Refusal | undefined {
+  const isOpen = !hasAuth(options);
+  if (!isOpen && (!options.tls?.client_ca || /^Bearer /i.test(headers.authorization ?? ""))) return undefined;
+  if (isOpen && !isLoopback(url.hostname))
     return new Refusal(403, "FOREIGN_HOST", "without auth the Host header must be localhost or a loopback address.");
   const { origin } = headers;
-  return origin === undefined || origin === url.origin || allowed.includes(origin)
+  // An image or a script is fetched with no Origin, and could hold every query slot. A link to the viewer is welcome.
+  const isEmbedded =
+    /^(cross|same)-site$/.test(headers["sec-fetch-site"] ?? "") && headers["sec-fetch-dest"] !== "document";
+  return (origin === undefined ? !isEmbedded : origin === url.origin || options.cors.includes(origin))
     ? undefined
     : new Refusal(403, "FOREIGN_ORIGIN", "pages of this origin may not call the API. Add it to api.cors.");
 }
@@ -80,7 +88,7 @@ async function createListener(app: ApiApp, options: ApiOptions, world: World): P
 
   const answer = async (request: Request, bindings: HttpBindings): Promise<Response> => {
     const { incoming, outgoing } = bindings;
-    const foreign = hasAuth(options) ? undefined : refuseForeignPage(incoming, new URL(request.url), options.cors);
+    const foreign = refuseForeignPage(incoming, new URL(request.url), options);
     if (foreign) return refusalResponse(foreign);
     const done = new AbortController();
     const finish = (): void => {
