@@ -168,6 +168,7 @@ export async function readConfig(
   }
   const store = top?.store ?? readSomeStoreOptions(new SectionReader(document), ["roll"]);
   const roll = store && (await checkStore(store, timezone, problems));
+  problems.push(...document.slips());
   if (!problems.every(({ isTolerated }) => isTolerated)) document.report(problems);
   return {
     document,

@@ -1,6 +1,7 @@
 /** Puts the routes together, with the rules that hold for all of them. */
 import { Hono } from "hono";
 import type { ServedAgent } from "../agent/service.js";
+import type { Status } from "../agent/status.js";
 import { runQuery } from "../journal/query.js";
 import { errorMessage, LogferryError } from "../platform/errors.js";
 import { ParameterError, parametersOfUrl } from "../query/parameters.js";
@@ -11,7 +12,7 @@ import { Refusal, type ApiApp, type ApiContext, type ApiEnv } from "./context.js
 import { addFirmwareRoutes } from "./firmware-routes.js";
 import { addLogsRoute } from "./logs-route.js";
 import { addMetricsRoute } from "./metrics.js";
-import type { ApiOptions } from "./options.js";
+import type { ApiOptions, Role } from "./options.js";
 import type { ErrorBody } from "./protocol.js";
 import { addSegmentRoutes } from "./segment-routes.js";
 import { addViewerRoutes } from "./viewer-routes.js";
@@ -26,6 +27,17 @@ export function refusalResponse(error: LogferryError): Response {
   });
 }
 
+/** The config's problems quote its text, which is for `admin` alone. */
+function statusFor(role: Role, status: Status): Status {
+  if (role === "admin") return status;
+  const mend = "Ask with the role admin, or run `logferry status` on the gateway.";
+  return {
+    ...status,
+    warnings: status.warnings && [`the config has a mistake that it runs with. ${mend}`],
+    reload_error: status.reload_error && `the last reload failed, and the old config keeps running. ${mend}`,
+  };
+}
+
 function createContext(agent: ServedAgent, maxQueries: number): ApiContext {
   const { clock } = agent.world;
   let running = 0;
@@ -36,6 +48,7 @@ function createContext(agent: ServedAgent, maxQueries: number): ApiContext {
       if (needed === "admin" && role !== "admin")
         throw new Refusal(403, "ROLE_TOO_LOW", `this needs the role admin, and you have ${role}.`);
       c.env.done.throwIfAborted();
+      c.set("role", role);
       if (expiresAt !== undefined) {
         const cancel = clock.after(expiresAt - clock.now(), () => c.env.cut());
         c.env.done.addEventListener("abort", cancel);
@@ -73,7 +86,7 @@ export function createApp(agent: ServedAgent, options: ApiOptions, closing: Abor
   app.get("/healthz", (c) => c.text("ok\n"));
   app.get("/v1/status", api.allow("read"), (c) => {
     parametersOfUrl(c.req.url, []);
-    return c.json(agent.status());
+    return c.json(statusFor(c.get("role"), agent.status()));
   });
   addLogsRoute(app, api);
   addMetricsRoute(app, api);

@@ -23,7 +23,8 @@ export interface Caller {
   cut(): void;
 }
 
-export type ApiEnv = { Bindings: Caller };
+/** `role` is set by `allow`. */
+export type ApiEnv = { Bindings: Caller; Variables: { role: Role } };
 export type ApiApp = Hono<ApiEnv>;
 
 export interface ApiContext {

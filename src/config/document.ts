@@ -1,10 +1,13 @@
 /** A YAML file, parsed, with the means to say on which line a problem stands. */
 import { readFileSync } from "node:fs";
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document, type YAMLError } from "yaml";
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from "yaml";
 import type * as z from "zod";
 import { errorCode, errorMessage, UsageError } from "../platform/errors.js";
+import { isObject } from "../record/from-json.js";
 import { printable } from "../record/printable.js";
-import { canonical, findWord, suggest } from "./suggest.js";
+import { wordProblem, type Step } from "./problem-text.js";
+import { canonical, findWord, memberNamed, suggest } from "./suggest.js";
+import { explainSyntax, findLooseAlias, findSlips, SPECIAL_START } from "./syntax.js";
 
 export type KeyPath = readonly PropertyKey[];
 
@@ -54,25 +57,13 @@ const MISPLACED_NO_BREAK_SPACE = /(?<=^[ -]*(?:[\w.-]+(?:: *)?)?)\u00a0/m;
 const NO_BREAK_SPACE_PROBLEM =
   "this is a no-break space (U+00A0), as pasted from a web page, and YAML reads it as a letter. Replace each with a plain space.";
 
-/** YAML's own words for these mistakes do not name the cause. */
-function explainSyntax(error: YAMLError, line: string): string {
-  if (error.code === "TAB_AS_INDENT" || /^ *\t/.test(line))
-    return "this line is indented with a tab, which YAML does not allow. Use spaces.";
-  if (line.startsWith("```")) return "this is a Markdown fence, not YAML. Remove it, and the one at the end.";
-  if (error.code === "BAD_DQ_ESCAPE")
-    return "inside double quotes, YAML reads a backslash itself. Use single quotes, or write \\\\.";
-  if (error.code === "DUPLICATE_KEY") return "this key is given twice. Remove one.";
-  if (line.replace(/(?<=[\s[{,])("(?:\\.|[^"\\])*"|'[^']*')/g, "").includes("${"))
-    return 'an unquoted ${…} is read as YAML here, as it is inside { } or [ ], or beside ": ". Put the whole value in quotes.';
-  return `${error.message}. Mend the YAML there: indent with spaces, and quote values that hold ": ", "{" or "#".`;
-}
-
 export class ConfigDocument {
   value: unknown;
   /** As it was read. Undefined when it did not come from a file. */
   bytes: Buffer | undefined;
   readonly #lines = new LineCounter();
   readonly #document: Document;
+  readonly #text: string;
   /** Told along with other problems only: inside a text of several lines it is no fault. */
   readonly #hints: string[];
 
@@ -99,14 +90,22 @@ export class ConfigDocument {
     readonly file: string,
     text: string,
   ) {
-    this.#document = parseDocument(text, { lineCounter: this.#lines, prettyErrors: false, merge: true });
+    this.#text = text;
+    // The parser's warnings would go to stderr, and they quote the file.
+    this.#document = parseDocument(text, {
+      lineCounter: this.#lines,
+      prettyErrors: false,
+      merge: true,
+      logLevel: "error",
+    });
     const noBreakAt = text.includes("\u00a0") ? text.search(MISPLACED_NO_BREAK_SPACE) : -1;
     this.#hints = noBreakAt < 0 ? [] : [`${this.#place(noBreakAt)}: ${NO_BREAK_SPACE_PROBLEM}`];
     // What follows a syntax error is mostly its echo.
     const [first] = this.#document.errors;
     if (first) {
-      const line = text.split("\n")[this.#lines.linePos(first.pos[0]).line - 1] ?? "";
-      throw new ConfigError([...this.#hints, `${this.#place(first.pos[0])}: ${explainSyntax(first, line)}`]);
+      const { line, col } = this.#lines.linePos(first.pos[0]);
+      const cause = explainSyntax(first, text.split("\n")[line - 1] ?? "", col);
+      throw new ConfigError([...this.#hints, `${this.#place(first.pos[0])}: ${cause}`]);
     }
     visit(this.#document, {
       // YAML reads an empty `type:` as null, which is the name of a target.
@@ -125,8 +124,18 @@ export class ConfigDocument {
     try {
       this.value = this.#document.toJS();
     } catch (error) {
-      throw new ConfigError([`${file}: ${errorMessage(error)}. Quote a value that starts with "*".`]);
+      const offset = findLooseAlias(this.#document);
+      throw new ConfigError([
+        offset === undefined
+          ? `${file}: ${errorMessage(error)}. Check its aliases (*name) and merges (<<).`
+          : `${this.#place(offset)}: this alias has no anchor before it. ${SPECIAL_START}`,
+      ]);
     }
+  }
+
+  /** Mistakes that YAML takes, and reads in another way than was meant. */
+  slips(): Problem[] {
+    return findSlips(this.#document, this.#text).map((slip) => ({ ...slip, isTolerated: true }));
   }
 
   /** Throws the problems, if there are any. */
@@ -134,15 +143,12 @@ export class ConfigDocument {
     if (problems.length > 0) throw new ConfigError([...this.#hints, ...this.describe(problems)]);
   }
 
-  /** A line for each problem, in the order of the file. */
+  /** A line for each problem, in the order of the file. None repeats what may be a secret. */
   describe(problems: readonly Problem[]): string[] {
     return problems
-      .map((problem) => ({ ...problem, offset: this.#offsetOf(problem.path) }))
+      .map(({ path, message }) => ({ message, ...this.#follow(path) }))
       .sort((a, b) => a.offset - b.offset)
-      .map(
-        ({ offset, path, message }) =>
-          `${this.#place(offset)}: ${path.map(String).join(".") || "the config"}: ${message}`,
-      );
+      .map(({ offset, steps, message }) => `${this.#place(offset)}: ${wordProblem(steps, message, this.value)}`);
   }
 
   #place(offset: number): string {
@@ -150,19 +156,27 @@ export class ConfigDocument {
     return `${this.file}:${line}:${col}`;
   }
 
-  /** Of the deepest key on the path that the file has. */
-  #offsetOf(path: KeyPath): number {
+  /** The offset is that of the deepest key on the path that the file has. */
+  #follow(path: KeyPath): { offset: number; steps: Step[] } {
     let node: unknown = this.#document.contents;
+    let value = this.value;
     let offset = 0;
-    for (const step of path) {
+    const steps = path.map((key): Step => {
       const pairs = isMap(node) ? node.items : [];
       const named = (same: (key: string) => boolean): (typeof pairs)[number] | undefined =>
         pairs.find(({ key }) => isScalar(key) && same(String(key.value)));
-      const pair = named((key) => key === step) ?? named((key) => canonical(key) === canonical(String(step)));
-      node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+      const pair = named((name) => name === key) ?? named((name) => canonical(name) === canonical(String(key)));
+      // A list of one item needs no brackets.
+      if (key !== 0 || Array.isArray(value)) {
+        node = isSeq(node) ? node.items[Number(key)] : pair?.value;
+        value = isObject(value) && Object.hasOwn(value, key) ? value[String(key)] : memberNamed(value, String(key));
+      }
       const marker = pair?.key ?? node;
       if (isNode(marker)) offset = marker.range?.[0] ?? offset;
-    }
-    return offset;
+      const source =
+        isScalar(node) && node.type === "PLAIN" && node.range ? this.#text.slice(node.range[0], node.range[1]) : "";
+      return { key, value, isBare: value === null && !pair?.value, overrun: source.split("\n").slice(1) };
+    });
+    return { offset, steps };
   }
 }

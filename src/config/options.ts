@@ -5,7 +5,7 @@ import * as z from "zod";
 import { errorMessage } from "../platform/errors.js";
 import { isObject } from "../record/from-json.js";
 import { LEVELS, parseLevel, type Level } from "../record/level.js";
-import { findWord, suggest } from "./suggest.js";
+import { findWord, learnOptionNames, suggest } from "./suggest.js";
 import { parseDuration, parseSize } from "./units.js";
 import { expandVariables, sourceOf } from "./variables.js";
 
@@ -264,6 +264,7 @@ export type Values<Of extends Shape> = z.output<z.ZodObject<Of>>;
 /** A map with fixed keys. An unknown key's issue holds the known ones, for the suggestion. */
 export function section<Of extends Shape>(shape: Of): z.ZodType<Values<Of>> {
   const keys = Object.keys(shape);
+  learnOptionNames(keys);
   const normalise = (value: unknown): unknown => {
     if (!isObject(value)) return value ?? {};
     const normalised = new Map<string, unknown>();

@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import * as z from "zod";
 import { errorCode, errorMessage, LogferryError } from "../platform/errors.js";
 import { isObject } from "../record/from-json.js";
+import { withoutSecrets } from "./conceal.js";
 import { parseWithin, path, section, text } from "./options.js";
 
 export type Secret = string | { file: string };
@@ -33,9 +34,10 @@ export function readSecretFile(file: string): Buffer {
   try {
     return readFileSync(file);
   } catch (cause) {
+    // The secret itself may have been written where its file's name belongs.
     throw new LogferryError(
       "SECRET_UNREADABLE",
-      `cannot read ${file} (${errorCode(cause) ?? errorMessage(cause)}). Create it, and let the agent's user read it`,
+      `cannot read ${withoutSecrets(file)} (${errorCode(cause) ?? errorMessage(cause)}). Create it, and let the agent's user read it`,
       { cause },
     );
   }

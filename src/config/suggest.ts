@@ -18,6 +18,20 @@ export function findWord<Word extends string>(written: string, words: readonly W
   return words.find((word) => canonical(word) === canonical(written));
 }
 
+const optionNames = new Set<string>();
+
+/** Every section says which keys it has, so that a misspelt key can be told from a stray secret. */
+export function learnOptionNames(names: readonly string[]): void {
+  for (const name of names) optionNames.add(name);
+}
+
+export function isNearOptionName(written: string): boolean {
+  if (optionNames.has(written)) return true;
+  if (!/^[a-z][a-z_-]{0,39}$/i.test(written)) return false;
+  const slips = written.length < 5 ? 1 : 2;
+  return [...optionNames].some((name) => editDistance(canonical(written), canonical(name)) <= slips);
+}
+
 /** A member of a map as it was written, in any spelling of its key. */
 export function memberNamed(map: unknown, key: string): unknown {
   const members = typeof map === "object" && map !== null ? Object.entries(map) : [];
