@@ -23,6 +23,7 @@ import { describeChanges, findFixedSettings, partsNotIn, partsOf, type Changes, 
 import { RunningTargets } from "./running-targets.js";
 import type { Service, ServedAgent } from "./service.js";
 import type { Status } from "./status.js";
+import { noteWhereabouts } from "./whereabouts.js";
 
 /** In a reload, how long a changed target's write in flight may take. Cutting it short could send its batch twice. */
 const FINISH_WRITE_MS = 20_000;
@@ -168,6 +169,7 @@ export class Agent implements ServedAgent {
     journal.consumers = consumersOf(this.deliveries);
     journal.startRetention();
     for (const part of parts) if (part.kind !== "target") await this.#startPart(part, config);
+    noteWhereabouts(config.document, config.store);
     this.#services.set("control", { close: await serveControl(runFolder(config.store), this.commands) });
     this.#watchFile();
     this.#warn();

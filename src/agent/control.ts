@@ -14,7 +14,7 @@ import type { Properties } from "../record/record.js";
 /** Gives the answer. The socket stays open until the command closes it, so a handler may go on using it. */
 export type ControlHandler = (request: Properties, socket: Socket) => unknown;
 
-const SOCKET_NAME = "control.sock";
+export const SOCKET_NAME = "control.sock";
 const MAX_LINE_BYTES = 4 * 1024 * 1024;
 const MAX_CONNECTIONS = 64;
 const ANSWER_TIMEOUT_MS = 30_000;

@@ -4,9 +4,12 @@ import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
 import { Option, type Command } from "commander";
 import { DEFAULT_CONFIG_FILE, loadStorePlace } from "../agent/config.js";
+import { findAgentsOf, isOtherInstance, type StorePlace } from "../agent/whereabouts.js";
 import { runFolder, storeFolders } from "../journal/folders.js";
+import { attempt } from "../platform/attempt.js";
 import { LogferryError, UsageError } from "../platform/errors.js";
 import type { RemoteOptions } from "../remote/open.js";
+import { diagnose } from "./output.js";
 
 export interface WhereOptions extends RemoteOptions {
   config?: string;
@@ -68,6 +71,20 @@ export function createPrivateFolder(path: string): void {
   }
 }
 
+/** The file can have changed since its agent started, so an agent that is running has the last word. */
+function findPlaceOf(file: string): StorePlace {
+  const agents = findAgentsOf(file);
+  const written = attempt(() => loadStorePlace(file));
+  const isAsWritten = agents.some(
+    (agent) => written && (runFolder(agent) === runFolder(written) || isOtherInstance(agent, file)),
+  );
+  const [agent, ...others] = agents;
+  if (!agent || others.length > 0 || isAsWritten) return written ?? loadStorePlace(file);
+  const cause = written ? "names another store" : "has a mistake, which `logferry check` shows";
+  diagnose(`warning: ${file} ${cause}. Using the store of the agent that is running, ${agent.dir}.`);
+  return agent;
+}
+
 export function findLocalPlace({ config, store }: WhereOptions): LocalPlace {
   if (store !== undefined) {
     if (existsSync(storeFolders(store).segments)) return { dir: store };
@@ -77,6 +94,6 @@ export function findLocalPlace({ config, store }: WhereOptions): LocalPlace {
     );
   }
   const isPersonal = config === undefined && !existsSync(DEFAULT_CONFIG_FILE) && existsSync(personalStore().dir);
-  const place = isPersonal ? personalStore() : loadStorePlace(config ?? DEFAULT_CONFIG_FILE);
+  const place = isPersonal ? personalStore() : findPlaceOf(config ?? DEFAULT_CONFIG_FILE);
   return { dir: place.dir, runFolder: runFolder(place) };
 }
