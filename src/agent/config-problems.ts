@@ -4,6 +4,7 @@ import { routeOptions, type RouteOptions } from "../delivery/rule-options.js";
 import type { Rule } from "../delivery/rules.js";
 import { isGlob } from "../platform/glob.js";
 import { AGENT_SOURCE } from "../record/record.js";
+import { isUrl } from "../sources/serial/url.js";
 import { findGroupProblems, membersOf } from "../targets/group/membership.js";
 import type { SourceConfig, TargetConfig } from "./parts-config.js";
 
@@ -67,9 +68,10 @@ export function findRuleWarnings(
   if (!rules) return [];
   const names = [AGENT_SOURCE, ...sources.map(({ name }) => name)];
   // Relayed records keep the names of their own sources, and a glob's matches have names of their own.
-  const areNamesKnown = sources.every(
-    ({ definition, options }) => definition.type !== "http" && !isGlob((options as { path?: string }).path ?? ""),
-  );
+  const areNamesKnown = sources.every(({ definition, options }) => {
+    const { path = "" } = options as { path?: string };
+    return definition.type !== "http" && (!isGlob(path) || isUrl(path));
+  });
   return [
     ...rules
       .filter((rule) => areNamesKnown && !names.some(rule.matchesSource))

@@ -3,7 +3,8 @@ import type { Socket } from "node:net";
 import { suggest } from "../config/suggest.js";
 import { sleep } from "../platform/clock.js";
 import { LogferryError } from "../platform/errors.js";
-import { findHolders } from "../platform/port-holders.js";
+import { findConnections, findHolders } from "../platform/port-holders.js";
+import { readPortUrl } from "../sources/serial/url.js";
 import type { SharedPort } from "../sources/source.js";
 import type { Capture } from "./capture.js";
 import type { ControlHandler } from "./control.js";
@@ -39,13 +40,15 @@ async function lend(capture: Capture, port: SharedPort, socket: Socket): Promise
     if (socket.destroyed) resolve(false);
   });
   const loan = await port.lend();
-  const holders = (): number[] => findHolders([loan.path])[0]!.map(({ pid }) => pid);
+  const { url } = readPortUrl(loan.path);
+  const holders = (): number[] =>
+    url ? findConnections(url.port) : findHolders([loan.path])[0]!.map(({ pid }) => pid);
   const bystanders = holders();
   const takeBack = async (): Promise<void> => {
     const { clock } = capture;
     // Two readers would each get half of the bytes, and spoil a flash that is still going on.
     const giveUpAt = (await hasEnded) ? 0 : clock.monotonic() + ORPHAN_MS.most;
-    while (clock.monotonic() < giveUpAt && holders().some((pid) => !bystanders.includes(pid)))
+    while (clock.monotonic() < giveUpAt && holders().some((holder) => !bystanders.includes(holder)))
       await sleep(clock, ORPHAN_MS.look);
     await loan.end();
     socket.end();

@@ -66,3 +66,11 @@ export function createMachine(t) {
     },
   };
 }
+
+export const waitForProblem = async (gateway, source, pattern) =>
+  (await gateway.waitForStatus(`${pattern}`, ({ sources }) => pattern.test(sources[source].last_error ?? ""))).sources[
+    source
+  ];
+
+/** Each record as its event, or else its message. */
+export const storyOf = async (gateway) => (await gateway.logs()).map((record) => record.event ?? record.message);

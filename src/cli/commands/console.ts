@@ -15,7 +15,7 @@ async function openConsole(source: string, options: { config?: string; raw?: boo
   const { result, socket } = await requestPort<SourceStatus & { name: string }>("console", source, options.config);
   const filter = stdout.isTTY && !options.raw ? createTerminalFilter() : (bytes: Buffer): Buffer => bytes;
   if (stdin.isTTY) stdin.setRawMode(true);
-  const port = result.state === "open" ? `${result.path} at ${result.baud} baud` : result.state;
+  const port = result.state === "open" ? `${result.path}${result.baud ? ` at ${result.baud} baud` : ""}` : result.state;
   diagnose(`connected to ${result.name} (${port}). Capture goes on.${stdin.isTTY ? " Ctrl-] leaves." : ""}`);
 
   const hasLeft = await new Promise<boolean>((resolve) => {

@@ -49,7 +49,7 @@ export function addCommand(program: Command): void {
     .description("free a serial source's port, run a command, and take the port back")
     .usage("[options] <source> -- <command...>")
     .argument("<source>", "the source's name")
-    .argument("<command...>", "what to run; the argument {port} and $LOGFERRY_PORT stand for the port's path")
+    .argument("<command...>", "what to run; the argument {port} and $LOGFERRY_PORT stand for the port's path or URL")
     .addOption(configOption())
     .addHelpText(
       "after",

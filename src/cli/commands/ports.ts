@@ -3,7 +3,7 @@ import type { Status } from "../../agent/status.js";
 import { askAgent } from "../../agent/control.js";
 import { realPath } from "../../platform/attempt.js";
 import { errorMessage } from "../../platform/errors.js";
-import { findHolders, type Holder } from "../../platform/port-holders.js";
+import { describeHolder, findHolders, type Holder } from "../../platform/port-holders.js";
 import { findStableLink, listPorts, type PortInfo, type UsbIdentity } from "../../platform/port-list.js";
 import { diagnose, print, table } from "../output.js";
 import { configOption, findLocalPlace } from "../where.js";
@@ -37,7 +37,7 @@ function report(sources: Status["sources"]): PortReport[] {
     ([, { type, path, state }]) => type === "serial" && path && state !== "waiting",
   );
   const ports: PortInfo[] = listPorts();
-  // A PTY is not in sysfs.
+  // Neither a PTY nor a port across the network is in sysfs.
   for (const [, { path }] of inUse)
     if (!ports.some((port) => realPath(port.path) === realPath(path!))) ports.push({ path: path!, isConsole: false });
   const holders = findHolders(ports.map(({ path }) => path));
@@ -57,7 +57,7 @@ function report(sources: Status["sources"]): PortReport[] {
 }
 
 function toRow({ path, usb, console, source, state, holders }: PortReport): string[] {
-  const held = holders.map(({ command, pid }) => `${command} (pid ${pid})`);
+  const held = holders.map(describeHolder);
   if (source) held.push(`source ${source}${state === "lent" ? " (lent)" : ""}`);
   return [
     path,

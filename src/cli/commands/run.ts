@@ -14,6 +14,7 @@ import { errorMessage, UsageError } from "../../platform/errors.js";
 import { releaseMemoryAtRest } from "../../platform/memory.js";
 import { systemWorld } from "../../platform/world.js";
 import { recordToText } from "../../query/text.js";
+import { isUrl } from "../../sources/serial/url.js";
 import { diagnose, print, stopSignal, wantsColour } from "../output.js";
 import { SERVICES } from "../services.js";
 import { configOption, createPrivateFolder, personalStore } from "../where.js";
@@ -31,15 +32,22 @@ async function configForPort(port: string, { baud, device }: RunOptions): Promis
       `${port} is a file, not a serial port. Name a config with -c, or decode a capture with \`logferry parse\`.`,
     );
   const store = personalStore();
-  const name = basename(port)
+  const name = basename(isUrl(port) ? port.replace(/\?.*/, "") : port)
     .replace(/^\W|[^\w.-]/g, "_")
     .slice(-64);
-  const written = { store, sources: { [name]: { type: "serial", path: resolve(port), baud, device } } };
+  const written = {
+    store,
+    sources: { [name]: { type: "serial", path: isUrl(port) ? port : resolve(port), baud, device } },
+  };
+  const asUsage = (problems: string): UsageError =>
+    new UsageError(
+      "BAD_OPTION",
+      problems.replace(/^.*?sources\.\S+\.(baud|device):/gm, "--$1:").replace(/^.*?sources\.\S+\.path:/gm, "the port"),
+    );
   const config = await readConfig(ConfigDocument.of("", written)).catch((error) => {
-    throw error instanceof ConfigError
-      ? new UsageError("BAD_OPTION", error.message.replace(/^.*?sources\.\S+\.(baud|device):/gm, "--$1:"))
-      : error;
+    throw error instanceof ConfigError ? asUsage(error.message) : error;
   });
+  if (isUrl(port) && config.warnings.length > 0) throw asUsage(config.warnings.join("\n"));
   createPrivateFolder(store.run_dir);
   return config;
 }
@@ -120,13 +128,13 @@ export function addCommand(program: Command): void {
   program
     .command("run")
     .description("run the agent")
-    .argument("[port]", "capture just this serial port, with no config, and show its lines")
+    .argument("[port]", "capture just this serial port or URL, with no config, and show its lines")
     .addOption(configOption())
     .option("--baud <rate>", "the port's speed (default: 115200)")
     .option("--device <name>", "the port's profile (default: auto)")
     .addHelpText(
       "after",
-      "\nExamples:\n  logferry run -c gateway.yaml\n  logferry run /dev/ttyUSB0 --baud 115200 --device esp-idf",
+      "\nExamples:\n  logferry run -c gateway.yaml\n  logferry run /dev/ttyUSB0 --baud 115200 --device esp-idf\n  logferry run rfc2217://bench.local:2217",
     )
     .action(run);
 }

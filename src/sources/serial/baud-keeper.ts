@@ -3,10 +3,11 @@
  * that is noise. With `baud: auto` it tries rates until one gives text, and counts the noise that it leaves out.
  */
 import type { CancelTimer } from "../../platform/clock.js";
-import type { SerialPort } from "../../platform/serial-port.js";
+import type { Port } from "../../platform/serial-port.js";
 import { TokenBucket } from "../../platform/token-bucket.js";
 import { gapDraft } from "../../record/gap.js";
 import type { ByteStream, SourceContext } from "../source.js";
+import type { Warn } from "./access.js";
 import { judgeTrial, NoiseMeter, USUAL_RATES } from "./baud.js";
 
 const HINT_AFTER_BYTES = 256;
@@ -17,7 +18,8 @@ const TRIAL_MS = 400;
 const MAX_TRIAL_BYTES = 512;
 
 interface BaudOptions {
-  baud: number | "auto";
+  /** Undefined where the rate is not ours to set. */
+  baud: number | "auto" | undefined;
   /** What the device sends. Nothing can be said of binary. */
   content: "text" | "utf-16" | "binary";
 }
@@ -35,9 +37,10 @@ export class BaudKeeper {
   constructor(
     private readonly options: BaudOptions,
     private readonly context: SourceContext,
+    private readonly warn: Warn,
   ) {
     this.#found = context.saved<number>("baud");
-    this.rate = options.baud === "auto" ? (this.#found.get() ?? USUAL_RATES[0]!) : options.baud;
+    this.rate = (options.baud === "auto" ? this.#found.get() : options.baud) ?? USUAL_RATES[0]!;
     this.#meter = new NoiseMeter(options.content === "utf-16");
     this.#hints = new TokenBucket(context.clock, 1, HINT_EVERY_MS);
   }
@@ -47,11 +50,11 @@ export class BaudKeeper {
     return this.#switching;
   }
 
-  guard(port: SerialPort, stream: ByteStream): ByteStream {
+  guard(port: Port, stream: ByteStream): ByteStream {
     this.#meter.reset();
     this.#isHinting = false;
     if (this.options.baud === "auto") this.#beginSearch();
-    this.context.setDetails({ baud: this.rate });
+    if (this.options.baud !== undefined) this.context.setDetails({ baud: this.rate });
     if (this.options.content === "binary") return stream;
     return {
       push: (bytes) => {
@@ -68,12 +71,15 @@ export class BaudKeeper {
     };
   }
 
-  #pass(bytes: Buffer, port: SerialPort, stream: ByteStream): void {
+  #pass(bytes: Buffer, port: Port, stream: ByteStream): void {
     stream.push(bytes);
     this.#meter.push(bytes);
     const { noiseBytes } = this.#meter;
     if (noiseBytes === 0) this.#withdrawHint();
-    if (this.options.baud !== "auto") {
+    if (this.options.baud === undefined) {
+      if (noiseBytes >= HINT_AFTER_BYTES)
+        this.#hint("noise: wrong baud rate? Set the device's own rate on its server.");
+    } else if (this.options.baud !== "auto") {
       if (noiseBytes >= HINT_AFTER_BYTES)
         this.#hint(`noise at ${this.rate} baud: wrong baud rate? Set the device's own rate, or baud: auto.`);
     } else if (noiseBytes >= SEARCH_AGAIN_AFTER_BYTES) {
@@ -84,7 +90,7 @@ export class BaudKeeper {
     }
   }
 
-  #try(port: SerialPort, stream: ByteStream, isAll: boolean): void {
+  #try(port: Port, stream: ByteStream, isAll: boolean): void {
     const search = this.#search!;
     const { sample } = search;
     const verdict = judgeTrial(sample, isAll, this.options.content === "utf-16");
@@ -107,7 +113,7 @@ export class BaudKeeper {
     };
   }
 
-  #nextRate(port: SerialPort): void {
+  #nextRate(port: Port): void {
     const search = this.#search!;
     if (search.untried.length === 0) {
       search.untried = [...USUAL_RATES];
@@ -141,12 +147,13 @@ export class BaudKeeper {
   #hint(message: string): void {
     if (this.#isHinting) return;
     this.#isHinting = true;
-    this.context.setState("open", `${message} [SERIAL_NOISE]`);
-    if (this.#hints.take() > 0) this.context.note({ level: "warn", message, properties: { baud: this.rate } });
+    this.warn("noise", `${message} [SERIAL_NOISE]`);
+    const properties = this.options.baud === undefined ? undefined : { baud: this.rate };
+    if (this.#hints.take() > 0) this.context.note({ level: "warn", message, properties });
   }
 
   #withdrawHint(): void {
-    if (this.#isHinting) this.context.setState("open");
+    if (this.#isHinting) this.warn("noise", undefined);
     this.#isHinting = false;
   }
 }

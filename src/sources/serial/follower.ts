@@ -1,23 +1,15 @@
-/** One serial source's life: it opens the port, reads it, lends it out, and opens it again. */
-import { lstatSync } from "node:fs";
-import { join } from "node:path";
-import { attempt, realPath } from "../../platform/attempt.js";
+/** One serial source's life: it opens the port, reads it, lends it out, and opens it again, wherever the port is. */
+import { realPath } from "../../platform/attempt.js";
 import { sleep } from "../../platform/clock.js";
-import { LogferryError } from "../../platform/errors.js";
-import { PathWatch } from "../../platform/path-watch.js";
-import { devFolder } from "../../platform/port-list.js";
-import { openSerialPort, type SerialPort, type SerialSettings } from "../../platform/serial-port.js";
+import { errorMessage, LogferryError } from "../../platform/errors.js";
+import type { Port } from "../../platform/serial-port.js";
 import { Wakeup } from "../../platform/wakeup.js";
 import type { Loan, SharedPort, Source, SourceContext } from "../source.js";
+import type { OpenPort, PortAccess, Warn } from "./access.js";
 import { Backlog } from "./backlog.js";
 import { BaudKeeper } from "./baud-keeper.js";
 import { isBinary, type SerialOptions } from "./options.js";
-import { explainOpenError, findPlace } from "./place.js";
 
-/** A port that appears is seen at once. This is for one that is busy or forbidden, or that inotify misses. */
-const RETRY_MS = 1000;
-/** Lets udev give a new node its group. */
-const SETTLE_MS = 50;
 /** On leaving a port, enough reads to empty the kernel's buffers but not to follow a flood. */
 const LAST_READS = 16;
 const WRITE_RETRY_MS = 10;
@@ -35,38 +27,39 @@ const BITS_A_BYTE = 10;
 /** The loans of this process. They outlive a source, so that a reload does not snatch a port from a flasher. */
 const loans = new Set<{ source: string; device: string }>();
 
-interface OpenPort {
-  port: SerialPort;
-  path: string;
-}
-
 export class SerialFollower implements SharedPort {
   readonly #baud: BaudKeeper;
-  readonly #watch: PathWatch;
   readonly #listeners = new Set<(bytes: Buffer) => void>();
   /** Woken each time the loop has tried to open the port, or has found it lent. */
   readonly #tried = new Wakeup();
-  /** Aborts to cut short the reading or the waiting in hand. */
+  /** What is amiss with the open port, by topic. */
+  readonly #warnings = new Map<string, string>();
+  /** Aborts to cut short the opening, the reading or the waiting in hand. */
   #turn = new AbortController();
-  #port: SerialPort | undefined;
+  #port: Port | undefined;
+  #hasStarted = false;
 
   constructor(
-    private readonly options: SerialOptions,
+    options: SerialOptions,
+    private readonly access: PortAccess,
     private readonly context: SourceContext,
   ) {
     const content = isBinary(options) ? "binary" : /16/.test(String(options.encoding)) ? "utf-16" : "text";
-    this.#baud = new BaudKeeper({ baud: options.baud, content }, context);
-    this.#watch = new PathWatch(context.clock);
+    this.#baud = new BaudKeeper({ baud: access.setsRate ? options.baud : undefined, content }, context, this.#warn);
     context.stopping.addEventListener("abort", () => this.#turn.abort());
   }
 
   async start(): Promise<Source> {
-    const following = this.#follow(await this.#tryOpening());
+    const { clock, stopping } = this.context;
+    const tried = this.#tried.wait({ signal: stopping, clock, timeoutMs: this.access.startLimitMs });
+    const following = this.#follow();
+    await Promise.race([tried, following]);
+    this.#hasStarted = true;
     return { close: () => following, port: this };
   }
 
   async lend(): Promise<Loan> {
-    const { path, problem } = findPlace(this.options);
+    const { path, problem } = this.access.find();
     if (this.#isLent(path))
       throw new LogferryError("PORT_LENT", "the port is already lent. Wait for that command to end.");
     if (path === undefined) throw new Error(problem);
@@ -101,66 +94,57 @@ export class SerialFollower implements SharedPort {
     return this.#tried.wait({ signal: this.context.stopping });
   }
 
-  async #follow(first: OpenPort | undefined): Promise<void> {
-    const { context, options } = this;
-    for (let open = first; ;) {
-      if (open) await this.#readUntilGone(open);
-      else await this.#waitForPort();
-      if (open && !this.#turn.signal.aborted) {
-        const { path } = open;
-        context.note({ level: "warn", event: "detach", message: `${path} is gone`, properties: { path } });
-        context.setState("waiting");
-        // A port that hangs up as soon as it is opened must not be opened in a tight loop.
-        await sleep(context.clock, findPlace(options).path ? RETRY_MS : SETTLE_MS, this.#turn.signal);
-      }
-      if (context.stopping.aborted) return this.#watch.close();
-      this.#turn = new AbortController();
-      open = await this.#tryOpening();
-      if (open) {
-        const { path } = open;
-        context.note({ level: "info", event: "attach", message: `${path} is open`, properties: { path } });
-      }
+  readonly #warn: Warn = (topic, warning) => {
+    if (warning) this.#warnings.set(topic, warning);
+    else this.#warnings.delete(topic);
+    if (this.#port) this.#showOpen();
+  };
+
+  #showOpen(): void {
+    this.context.setState("open", [...this.#warnings.values()].join(" ") || undefined);
+  }
+
+  async #follow(): Promise<void> {
+    const { context, access } = this;
+    while (!context.stopping.aborted) {
+      const { signal } = (this.#turn = new AbortController());
+      const { path, problem } = access.find();
+      let open;
+      if (this.#isLent(path)) context.setState("lent");
+      else if (path === undefined) context.setState("waiting", problem);
+      else open = await this.#tryOpening(path, signal);
       this.#tried.wake();
+      const ending = open && (await this.#readUntilGone(open));
+      if (open && !signal.aborted) {
+        const message = `${path} is gone${ending ? `: ${ending}` : ""}`;
+        context.note({ level: "warn", event: "detach", message, properties: { path } });
+        context.setState("waiting");
+      }
+      await access.waitToRetry(open !== undefined, signal);
     }
+    access.close?.();
   }
 
-  async #waitForPort(): Promise<void> {
-    const { signal } = this.#turn;
-    const path = this.options.path ?? join(devFolder(), "tty*");
-    if (await this.#watch.changed([path], signal, RETRY_MS)) await sleep(this.context.clock, SETTLE_MS, signal);
-  }
-
-  async #tryOpening(): Promise<OpenPort | undefined> {
-    const { context, options } = this;
-    const { path, problem } = findPlace(options);
-    if (this.#isLent(path)) return void context.setState("lent");
-    if (path === undefined) return void context.setState("waiting", problem);
+  async #tryOpening(path: string, signal: AbortSignal): Promise<OpenPort | undefined> {
+    const { context } = this;
+    this.#warnings.clear();
+    let open;
     try {
-      this.#port = await openSerialPort({
-        path,
-        baudRate: this.#baud.rate,
-        dataBits: options.data_bits,
-        parity: options.parity,
-        stopBits: options.stop_bits,
-        flowControl: options.flow_control,
-      } as SerialSettings);
+      open = await this.access.open(path, this.#baud.rate, this.#warn, signal);
     } catch (error) {
-      return void context.setState("waiting", explainOpenError(error, path));
+      if (!signal.aborted) context.setState("waiting", errorMessage(error));
+      return undefined;
     }
+    this.#port = open.port;
     context.setDetails({ path });
-    try {
-      this.#port.setLines(options);
-      context.setState("open");
-    } catch {
-      context.setState(
-        "open",
-        `${path} has no DTR or RTS to set. Remove dtr and rts. Reading it anyway. [SERIAL_NO_LINES]`,
-      );
-    }
-    return { port: this.#port, path };
+    this.#showOpen();
+    if (this.#hasStarted)
+      context.note({ level: "info", event: "attach", message: `${path} is open`, properties: { path } });
+    return open;
   }
 
-  async #readUntilGone({ port, path }: OpenPort): Promise<void> {
+  /** Gives why the port went, if that is known. */
+  async #readUntilGone({ port, attend }: OpenPort): Promise<string | undefined> {
     const { context } = this;
     const leaving = new AbortController();
     const backlog = new Backlog(context.openStream(), () => context.ready(leaving.signal));
@@ -172,7 +156,7 @@ export class SerialFollower implements SharedPort {
     const leave = (): void => leaving.abort();
     this.#turn.signal.addEventListener("abort", leave);
     if (this.#turn.signal.aborted) leave();
-    const watching = this.#watchLink(port, path, leaving);
+    const attending = attend(leaving);
 
     for (let hurried = 0, bytes; (bytes = await port.read(leaving.signal));) {
       take(bytes);
@@ -182,18 +166,13 @@ export class SerialFollower implements SharedPort {
       await this.#baud.switching;
       await backlog.shrinkBelow((this.#baud.rate / BITS_A_BYTE) * BACKLOG_SECONDS, leaving.signal);
     }
+    leave();
+    const ending = await attending;
     for (let reads = 0, bytes; reads < LAST_READS && (bytes = port.readWaiting()).length > 0; reads++) take(bytes);
     stream.end();
-    leave();
-    await Promise.all([watching, this.#baud.switching]);
+    await this.#baud.switching;
     await port.close();
     this.#port = undefined;
-  }
-
-  /** A device that goes hangs up. A link can be repointed with no sign on the open port. */
-  async #watchLink(port: SerialPort, path: string, leaving: AbortController): Promise<void> {
-    if (attempt(() => lstatSync(path).isCharacterDevice())) return this.#watch.close();
-    while (!leaving.signal.aborted && port.isStillAtPath()) await this.#watch.changed([path], leaving.signal);
-    leaving.abort();
+    return ending;
   }
 }

@@ -1,11 +1,13 @@
+import { resolve } from "node:path";
 import * as z from "zod";
 import {
   choice,
+  duration,
   flag,
   integer,
   optional,
   orDefault,
-  path,
+  readContext,
   refuse,
   scalar,
   section,
@@ -13,6 +15,8 @@ import {
   type Values,
 } from "../../config/options.js";
 import { findWord } from "../../config/suggest.js";
+import type { LineSettings } from "../../platform/serial-port.js";
+import { isUrl } from "./url.js";
 
 const BAUD = { min: 50, max: 12_000_000 };
 
@@ -48,21 +52,38 @@ const usb = section({
   interface: optional(integer("Which of its ports, if it has several.", 0, 255)),
 });
 
+const PATH =
+  "The port, such as /dev/ttyUSB0 or a link in /dev/serial/by-id; a glob, for one source a match; or socket://host:port or rfc2217://host:port.";
+
+function readPath(value: string): string {
+  return isUrl(value) ? value : resolve(readContext().baseDir, value || refuse(`is empty. ${PATH}`));
+}
+
+export const LINE_DEFAULTS = {
+  baud: 115200,
+  data_bits: 8,
+  parity: "none",
+  stop_bits: 1,
+  flow_control: "none",
+} as const;
+
 export const serialOptions = {
-  path: optional(
-    path("The port, such as /dev/ttyUSB0 or a link in /dev/serial/by-id; or a glob, for one source a match."),
-  ),
+  path: optional(scalar(PATH, readPath)),
   usb: optional(z.preprocess(expandShortUsb, usb)),
-  baud: orDefault(scalar("Bits a second, or auto.", readBaud), 115200),
-  data_bits: orDefault(integer("Bits in each character.", 5, 8), 8),
-  parity: orDefault(choice("The parity bit.", ["none", "even", "odd"]), "none"),
-  stop_bits: orDefault(integer("Stop bits.", 1, 2), 1),
+  baud: orDefault(scalar("Bits a second, or auto.", readBaud), LINE_DEFAULTS.baud),
+  data_bits: orDefault(integer("Bits in each character.", 5, 8), LINE_DEFAULTS.data_bits),
+  parity: orDefault(choice("The parity bit.", ["none", "even", "odd"]), LINE_DEFAULTS.parity),
+  stop_bits: orDefault(integer("Stop bits.", 1, 2), LINE_DEFAULTS.stop_bits),
   flow_control: orDefault(
     choice("hardware is RTS/CTS; software is XON/XOFF.", ["none", "hardware", "software"]),
-    "none",
+    LINE_DEFAULTS.flow_control,
   ),
   dtr: optional(flag("Set DTR on or off after opening. By default it is left alone.")),
   rts: optional(flag("Set RTS on or off after opening. By default it is left alone.")),
+  exclusive: optional(flag("Keep other programs off the port. On by default, but off for a PTY.")),
+  dead_after: optional(
+    duration("Give up a connection whose server has not answered for this long. By default 30s.", "2s"),
+  ),
 };
 
 /** With those options of every source that say whether the bytes are text. */
@@ -70,6 +91,11 @@ export type SerialOptions = Values<typeof serialOptions> & { device?: unknown; e
 
 export function isBinary({ device }: SerialOptions): boolean {
   return device === "logferry";
+}
+
+export function lineSettings(options: SerialOptions, baudRate: number): LineSettings {
+  const { data_bits, parity, stop_bits, flow_control } = options;
+  return { baudRate, dataBits: data_bits, parity, stopBits: stop_bits, flowControl: flow_control } as LineSettings;
 }
 
 export function describeUsb({ vendor, product, serial, interface: number }: NonNullable<SerialOptions["usb"]>): string {

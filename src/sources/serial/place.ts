@@ -2,11 +2,10 @@
 import { existsSync } from "node:fs";
 import { userName } from "../../platform/accounts.js";
 import { realPath } from "../../platform/attempt.js";
-import { errorMessage } from "../../platform/errors.js";
+import { errorMessage, LogferryError } from "../../platform/errors.js";
 import { listPorts, matchesUsb } from "../../platform/port-list.js";
+import type { Place } from "./access.js";
 import { describeUsb, type SerialOptions } from "./options.js";
-
-type Place = { path: string; problem?: undefined } | { path?: undefined; problem: string };
 
 export function findUsbPorts(usb: NonNullable<SerialOptions["usb"]>): string[] {
   return listPorts().flatMap((port) => (matchesUsb(port.usb, usb) ? port.path : []));
@@ -29,6 +28,8 @@ export function findPlace({ path, usb }: SerialOptions): Place {
 
 // serialport's errors have no code, only the C library's words.
 export function explainOpenError(error: unknown, port: string): string {
+  if (error instanceof LogferryError && error.code === "SERIAL_BUSY")
+    return `cannot open ${port}: ${error.message}. Close that program. Retrying meanwhile. [SERIAL_BUSY]`;
   const cause = errorMessage(error);
   if (/permission denied/i.test(cause)) {
     return `cannot open ${port}: permission denied. Add user ${userName()} to the device's group (usually dialout), then restart. Retrying meanwhile. [SERIAL_DENIED]`;
