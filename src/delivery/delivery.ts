@@ -7,20 +7,22 @@ import { atMost, isPlainlyUnset, sleep } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import type { World } from "../platform/world.js";
 import { isHole } from "../record/gap.js";
-import { AGENT_SOURCE, createRecord, type LogRecord } from "../record/record.js";
+import type { LogRecord } from "../record/record.js";
 import { BatchSize } from "./batch-size.js";
+import { Courier } from "./courier.js";
+import { Inquiry } from "./inquiry.js";
 import { isMetered, Metering, type Turn } from "./metering.js";
 import type { DeliveryOptions } from "./options.js";
 import { Queue } from "./queue.js";
-import { RefusalJudge, type WriteOutcome } from "./refusal-judge.js";
+import { probeRecord, TakesNothing, type WriteOutcome } from "./refusal-judge.js";
 import { EVERYTHING, type Route } from "./route.js";
 import type { TargetStatus } from "./status.js";
-import { TargetError, type PartlyTaken, type Target } from "./target.js";
-import { writeInTime } from "./timed-write.js";
+import { isTurnedDown, TargetError, type PartlyTaken, type Target } from "./target.js";
 
 const LONGEST_RETRY_AFTER_MS = 3_600_000;
 const CLOCK_POLL_MS = 250;
-const PROBE = { level: "debug", message: "probe: does the upstream take any record?" } as const;
+/** An inquiry outlasts so many failures in a row, or a throttle would never let one end. */
+const INQUIRY_FAILURES = 8;
 
 export class Delivery {
   readonly queue: Queue;
@@ -30,12 +32,20 @@ export class Delivery {
   #state: TargetStatus["state"] = "idle";
   #lastError: string | undefined;
   #failures = 0;
+  /** Whether the upstream has turned a batch down, and taken nothing that it was owed since. */
+  #isTurnedDown = false;
+  /** Whether the last turn sent less than a batch could have held. */
+  #isUnderWay = false;
   #isFinishing = false;
+  readonly #courier: Courier;
   readonly #batchSize = new BatchSize();
-  readonly #judge = new RefusalJudge(
-    (records) => this.#tryWriting(records),
-    () => createRecord(PROBE, AGENT_SOURCE, this.world.clock.now(), this.journal.host, this.journal.id, 0),
-  );
+  readonly #inquiry = new Inquiry({
+    write: (records, isPatient) => this.#writeForInquiry(records, isPatient),
+    owes: (record) => this.#turn.queue.owes(record),
+    pause: () => sleep(this.world.clock, 2 * this.options.retry.delay, this.#stopped.signal),
+    giveUp: (verdicts) => this.#giveUp(verdicts),
+    createProbe: () => probeRecord(this.world.clock.now(), this.journal.host, this.journal.id),
+  });
   /** Aborts when batches should no longer wait to fill. */
   #hurry = new AbortController();
   readonly #draining = new AbortController();
@@ -50,7 +60,10 @@ export class Delivery {
     private readonly world: World,
     route: Route = EVERYTHING,
   ) {
-    this.queue = new Queue(journal, journal.state.slot(`cursor/${name}`), options, route);
+    this.queue = new Queue(journal, journal.state.slot(`cursor/${name}`), options, route, world.clock);
+    this.#courier = new Courier(target, options, world.clock, this.#stopped.signal, (records, partly) =>
+      this.#acknowledged(records, partly),
+    );
     this.#turn = { queue: this.queue, maxBytes: Infinity };
     if (isMetered(options))
       this.#metering = new Metering(name, target, options, this.queue, journal, world.clock, route, () => this.flush());
@@ -64,8 +77,9 @@ export class Delivery {
   status(): TargetStatus {
     const { queued, discarded } = this.queue.counts();
     const ahead = this.#metering?.errors.counts() ?? { delivered: 0, queued: 0, discarded: 0 };
+    const isInTrouble = this.isRetrying || this.#isTurnedDown || this.#courier.writer.isPatient;
     return {
-      state: this.#metering?.hold ?? (this.isRetrying ? "retrying" : this.#state),
+      state: this.#metering?.hold ?? (isInTrouble ? "retrying" : this.#state),
       delivered: this.queue.delivered + ahead.delivered,
       queued: Math.max(0, queued + ahead.queued),
       discarded: discarded + ahead.discarded,
@@ -114,6 +128,7 @@ export class Delivery {
         else if (this.#draining.signal.aborted && this.#metering?.hold) return;
       } catch (error) {
         if (this.#draining.signal.aborted) return;
+        if (error instanceof TakesNothing) this.#courier.writer.countFailure();
         await this.#backOff(error);
       }
     }
@@ -143,8 +158,9 @@ export class Delivery {
 
   async #waitForBatch(): Promise<void> {
     const { clock } = this.world;
-    const isUnderWay = this.isRetrying || this.#batchSize.limit < this.queue.length || this.#metering?.isBehind;
-    let dueAt = isUnderWay ? 0 : Infinity;
+    // What is left of a batch, or of a backlog, has waited already.
+    let dueAt =
+      this.isRetrying || (this.queue.length > 0 && this.#isUnderWay) || this.#metering?.isBehind ? 0 : Infinity;
     for (let hurry = this.#hurry.signal; !(await this.queue.fill(this.#stopped.signal));) {
       const isEmpty = this.queue.length === 0;
       if (!isEmpty) dueAt = Math.min(dueAt, clock.monotonic() + this.options.batch.delay);
@@ -159,60 +175,103 @@ export class Delivery {
 
   /** Throws when the upstream should be tried again later. */
   async #sendBatch({ queue, maxBytes }: Turn): Promise<void> {
-    const batch = queue.peek(this.#batchSize.limit, maxBytes);
-    const failure = await this.#tryWriting(batch);
-    if (!(failure instanceof TargetError)) return this.#acknowledged(batch, failure);
+    const batch = queue.peek(this.#batchSize.limit, Math.min(maxBytes, this.#courier.link.maxBytes));
+    const { length } = queue;
+    const isCutShort = this.#batchSize.limit < length || this.#courier.link.maxBytes < this.options.batch.max_bytes;
+    const hasMoved = (): boolean => queue.length < length;
+    this.#isUnderWay = true;
+    const failure = await this.#write(batch).catch((error: unknown) => {
+      if (hasMoved() && !this.#stopped.signal.aborted) return { throttle: error };
+      throw error;
+    });
+    if (!failure) {
+      this.#isUnderWay = isCutShort;
+      this.#batchSize.acknowledged(batch.length);
+      return this.queue.owedGaps.wakeIfRested();
+    }
+    // An upstream that takes a part is not down, so the wait does not grow.
+    if ("throttle" in failure) {
+      if (errorMessage(failure.throttle) !== this.#lastError) this.#report(failure.throttle);
+      return this.#waitAfter(failure.throttle, 1);
+    }
+    this.#isTurnedDown = true;
     if (!this.isRetrying) this.#lastError = failure.message;
-    this.#batchSize.turnedDown(batch.length);
-    if (batch.length === 1) await this.#settleSuspect(batch[0]!, failure);
-  }
-
-  async #settleSuspect(suspect: LogRecord, failure: TargetError): Promise<void> {
-    const outcome = await this.#judge.tryAgain(suspect, failure);
-    if (!(outcome instanceof TargetError)) return this.#acknowledged([suspect], outcome);
-    this.world.diagnose(`target "${this.name}": gave up record ${suspect.seq}: ${failure.message}`);
-    this.#failures = 0;
-    if (failure.failure === "refused") this.#batchSize.reset();
-    // A gap that is refused cannot be replaced by yet another. It still counts in status.
-    if (isHole(suspect)) this.#turn.queue.settle(1);
-    else this.#turn.queue.discard((_, index) => index === 0, failure.failure);
+    // Where messages are answered one by one, the oldest that is left is the likely cause.
+    if (hasMoved() || failure.failure === "unanswered" || batch.length === 1) this.#batchSize.startSmall();
+    else if (failure.failure === "too_large") this.#batchSize.turnedDown(batch.length);
+    else this.#batchSize.search(batch.length);
+    if (batch.length === 1) await this.#inquiry.hold(queue.peek(Infinity), failure);
   }
 
   /** Gives the error when the upstream turns the records down, and throws any other. */
-  async #tryWriting(records: readonly LogRecord[]): Promise<WriteOutcome> {
-    const timed = { target: this.target, timeoutMs: this.options.timeout };
-    const write = (): Promise<PartlyTaken | void> =>
-      writeInTime(timed, records, this.#stopped.signal, this.world.clock);
+  async #write(records: readonly LogRecord[], isOwed = true): Promise<WriteOutcome> {
+    const write = (): Promise<void> =>
+      isOwed ? this.#courier.deliver(records, this.#turn.queue) : this.#courier.ask(records);
     try {
-      return await (this.#metering ? this.#metering.meter(records, write) : write());
+      await (this.#metering ? this.#metering.meter(records, write) : write());
+      return undefined;
     } catch (error) {
-      if (error instanceof TargetError && (error.failure === "refused" || error.failure === "too_large")) return error;
+      if (isTurnedDown(error)) return error;
       throw error;
     }
   }
 
-  #acknowledged(batch: readonly LogRecord[], partly: PartlyTaken | void): void {
+  async #writeForInquiry(records: readonly LogRecord[], isPatient: boolean): Promise<WriteOutcome> {
+    const { queue } = this.#turn;
+    for (let tries = 1; ; tries++) {
+      if (this.#isFinishing) throw new Error("stopped");
+      if ((await this.#metering?.admits(records[0]!, queue, this.#stopped.signal)) === false)
+        throw new Error("the upload_budget ran out during the search for a refused record");
+      try {
+        return await this.#write(records, queue.owes(records[0]!));
+      } catch (error) {
+        if (!isPatient || tries === INQUIRY_FAILURES || this.#draining.signal.aborted) throw error;
+        this.#lastError = errorMessage(error);
+        await this.#waitAfter(error, tries);
+      }
+    }
+  }
+
+  #giveUp(verdicts: ReadonlyMap<LogRecord, TargetError>): void {
+    const { queue } = this.#turn;
+    this.#failures = 0;
+    this.#isTurnedDown = false;
+    const records = [...verdicts.keys()].filter((record) => !isHole(record));
+    for (const record of verdicts.keys()) if (isHole(record)) queue.keepTrying(record);
+    if (records.length === 0) return;
+    const reasonOf = (record: LogRecord): string | undefined =>
+      verdicts.get(record) && (verdicts.get(record)!.failure === "too_large" ? "too_large" : "refused");
+    for (const reason of ["too_large", "refused"]) queue.discard((record) => reasonOf(record) === reason, reason);
+    const [first] = records as [LogRecord];
+    const which = records.length === 1 ? `record ${first.seq}` : `${records.length} records from ${first.seq} on`;
+    this.#lastError = verdicts.get(first)!.message;
+    this.world.diagnose(`target "${this.name}": gave up ${which}: ${this.#lastError}`);
+  }
+
+  #acknowledged(records: readonly LogRecord[], partly: PartlyTaken | undefined): void {
     if (this.isRetrying) this.world.diagnose(`target "${this.name}": delivering again`);
     this.#failures = 0;
-    this.#judge.accepted(batch);
-    if (partly && partly.rejected > 0) {
-      const problem = `records were rejected: ${partly.reason}`;
-      if (problem !== this.#lastError) this.world.diagnose(`target "${this.name}": ${problem}`);
-      this.#lastError = problem;
-      this.#turn.queue.settlePartly(batch, partly.rejected);
-    } else this.#turn.queue.settle(batch.length);
-    this.#batchSize.acknowledged();
+    this.#isTurnedDown = false;
+    if (!partly?.rejected) return this.#inquiry.accepted(records);
+    const problem = `records were rejected: ${partly.reason}`;
+    if (problem !== this.#lastError) this.world.diagnose(`target "${this.name}": ${problem}`);
+    this.#lastError = problem;
   }
 
   async #backOff(error: unknown): Promise<void> {
-    const { delay, max_delay, count } = this.options.retry;
+    const { count } = this.options.retry;
     if (!this.isRetrying || errorMessage(error) !== this.#lastError) this.#report(error);
     const tries = ++this.#failures;
     if (count !== undefined && tries % (count + 1) === 0) {
       const { queue, maxBytes } = this.#turn;
-      const batchLength = queue.peek(this.#batchSize.limit, maxBytes).length;
-      queue.discard((_, index) => index < batchLength, "retry_count");
+      const batch = new Set(queue.peek(this.#batchSize.limit, maxBytes));
+      queue.discard((record) => batch.has(record), "retry_count");
     }
+    await this.#waitAfter(error, tries);
+  }
+
+  async #waitAfter(error: unknown, tries: number): Promise<void> {
+    const { delay, max_delay } = this.options.retry;
     // Jitter keeps a fleet from coming back all at once.
     const backoffMs = Math.min(max_delay, delay * 2 ** Math.min(tries - 1, 40)) * (0.5 + this.world.random() / 2);
     const askedMs = Math.min((error instanceof TargetError && error.retryAfterMs) || 0, LONGEST_RETRY_AFTER_MS);

@@ -6,6 +6,7 @@ import { holdsErrors } from "../journal/header.js";
 import type { Journal } from "../journal/journal.js";
 import type { Position } from "../journal/reader.js";
 import type { Slot } from "../journal/state.js";
+import type { Clock } from "../platform/clock.js";
 import { isErrorLevel } from "../record/level.js";
 import type { DeliveryOptions } from "./options.js";
 import { holeFor, Queue } from "./queue.js";
@@ -41,6 +42,7 @@ export class ErrorsAhead {
     private readonly slot: Slot<Saved>,
     private readonly options: DeliveryOptions,
     private readonly route: Route,
+    private readonly clock: Clock,
   ) {
     const saved = slot.get();
     this.#saved = saved && saved.cursor.seq <= journal.lastSeq ? saved : undefined;
@@ -88,6 +90,7 @@ export class ErrorsAhead {
       },
     };
     const unlimited = { ...this.options, queue: { ...this.options.queue, limit: undefined } };
-    this.#queue = new Queue(this.journal, cursorSlot, unlimited, errorsOf(this.route), holdsErrors);
+    const second = { only: holdsErrors, first: this.main };
+    this.#queue = new Queue(this.journal, cursorSlot, unlimited, errorsOf(this.route), this.clock, second);
   }
 }

@@ -3,8 +3,9 @@ import type { Journal } from "../journal/journal.js";
 import { sleep, type Clock } from "../platform/clock.js";
 import type { LogRecord } from "../record/record.js";
 import { ErrorsAhead } from "./errors-ahead.js";
+import { batchBytes, jsonBytes } from "./link-fit.js";
 import type { DeliveryOptions } from "./options.js";
-import { jsonBytes, type Queue } from "./queue.js";
+import type { Queue } from "./queue.js";
 import type { Route } from "./route.js";
 import { SendWindow } from "./send-window.js";
 import type { Hold } from "./status.js";
@@ -49,7 +50,7 @@ export class Metering {
       clock,
       journal.state.slot(`target/${name}/uploaded`),
     );
-    this.errors = new ErrorsAhead(main, journal, journal.state.slot(`target/${name}/errors`), options, route);
+    this.errors = new ErrorsAhead(main, journal, journal.state.slot(`target/${name}/errors`), options, route, clock);
     this.#window = options.schedule === undefined ? undefined : new SendWindow(options, journal, clock, onWindowOpen);
   }
 
@@ -86,15 +87,19 @@ export class Metering {
     return turn ?? ordinary ?? this.#wait("waiting_for_budget", seenSeq, hurry, this.#meter.msUntilNewDay);
   }
 
+  /** For the further writes of one turn: waits as the rate asks, and says whether the record may still go. */
+  async admits(record: LogRecord, queue: Queue, stopped: AbortSignal): Promise<boolean> {
+    const { msUntilPaid } = this.#meter;
+    if (msUntilPaid > 0) await sleep(this.clock, msUntilPaid, stopped);
+    return this.#meter.batchBytes(jsonBytes(record), queue !== this.main) > 0;
+  }
+
   /** Counts what a write costs, whether or not it succeeds. */
   async meter<T>(records: readonly LogRecord[], write: () => Promise<T>): Promise<T> {
     const [startedAt, bytesBefore] = [this.clock.monotonic(), this.#meter.wireBytes()];
     try {
       const result = await write();
-      this.#meter.learn(
-        this.#meter.wireBytes() - bytesBefore,
-        records.reduce((sum, record) => sum + jsonBytes(record), 0),
-      );
+      this.#meter.learn(this.#meter.wireBytes() - bytesBefore, batchBytes(records));
       if (this.#window?.admits(records.at(-1)!.seq + 1) === false) this.target.rest?.();
       return result;
     } finally {
@@ -108,8 +113,10 @@ export class Metering {
   }
 
   #turnOf(queue: Queue, isOnlyErrors: boolean): Turn | undefined {
+    const [oldest] = queue.peek(1);
     // It would hold up all the others for ever.
-    queue.discard((record, index) => index === 0 && jsonBytes(record) > this.#meter.largestRecordBytes, "too_large");
+    if (oldest && jsonBytes(oldest) > this.#meter.largestRecordBytes)
+      queue.discard((record) => record === oldest, "too_large");
     const [first] = queue.peek(1);
     const maxBytes = first ? this.#meter.batchBytes(jsonBytes(first), isOnlyErrors) : 0;
     return maxBytes > 0 ? { queue, maxBytes } : undefined;

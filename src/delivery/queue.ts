@@ -1,31 +1,37 @@
 /**
  * A target's queue: its cursor in the journal, and at most a batch and a block of records read ahead.
- * Each owed record leaves by `settle`: as itself, or counted in a gap.
+ * Each owed record leaves by `settle`: as itself, or counted in a gap. They may do so in any order, and the cursor
+ * stands before the oldest that has not.
  */
 import type { Journal } from "../journal/journal.js";
 import { JournalReader, START, type Position, type RunFilter } from "../journal/reader.js";
 import type { Slot } from "../journal/state.js";
+import type { Clock } from "../platform/clock.js";
 import { holeRecord, isHole, type GapReason, type Hole } from "../record/gap.js";
-import { textLength, type LogRecord } from "../record/record.js";
+import type { LogRecord } from "../record/record.js";
+import { jsonBytes } from "./link-fit.js";
 import type { DeliveryOptions } from "./options.js";
+import { OwedGaps, type SavedGap } from "./owed-gaps.js";
 import { QueueLimit } from "./queue-limit.js";
 import type { Route } from "./route.js";
 
-/** The JSON of a record whose texts are all empty. */
-const JSON_OVERHEAD_BYTES = 140;
 /** A cursor that has moved this far is worth a write to flash: a power cut would send it all again. */
 const COSTLY_REPEAT_RECORDS = 500_000;
 
-export function jsonBytes(record: LogRecord): number {
-  return JSON_OVERHEAD_BYTES + record.host.length + record.source.length + textLength(record);
-}
+/** The upstream may have turned these down for their date, and would do the same to a gap of that date. */
+const REASONS_DATED_NOW: readonly GapReason[] = ["refused", "too_large", "retry_count"];
+
+export type SavedCursor = Position & { gaps?: SavedGap[] };
 
 export class Queue {
   delivered = 0;
   settledLosses = 0;
   readonly limit: QueueLimit | undefined;
-  /** Read and not settled, oldest first. */
+  readonly owedGaps: OwedGaps;
+  /** Read and after the cursor, oldest first. */
   #records: LogRecord[] = [];
+  /** Those of them that are settled, and wait for an older one. */
+  readonly #done = new Set<LogRecord>();
   /** Where each read ended, to tell the era of a record. */
   #readEnds: Position[] = [];
   #reader: JournalReader;
@@ -36,17 +42,19 @@ export class Queue {
 
   constructor(
     private readonly journal: Journal,
-    private readonly slot: Slot<Position>,
+    private readonly slot: Slot<SavedCursor>,
     private readonly options: DeliveryOptions,
     private route: Route,
-    /** For a second queue of one target: it reads only these runs, and leaves the journal's holes to the first. */
-    private readonly only?: RunFilter,
+    private readonly clock: Clock,
+    /** For a second queue of one target: it reads only some runs, and leaves holes and owed gaps to the first. */
+    private readonly second?: { only: RunFilter; first: Queue },
   ) {
-    const saved = slot.get();
+    const { gaps = [], ...saved } = slot.get() ?? (START as SavedCursor);
+    this.owedGaps = second?.first.owedGaps ?? new OwedGaps(gaps, clock, () => this.#save());
     // A cursor beyond the end belongs to another journal, and would skip this one's records.
-    this.#cursor = saved && saved.seq <= journal.lastSeq ? saved : START;
+    this.#cursor = saved.seq <= journal.lastSeq ? saved : START;
     this.#savedSeq = this.#cursor.seq;
-    this.#reader = new JournalReader(journal, this.#cursor, only);
+    this.#reader = new JournalReader(journal, this.#cursor, second?.only);
     this.#bootTime = journal.bootTime;
     const { limit, overflow } = options.queue;
     this.limit = limit === undefined ? undefined : new QueueLimit(journal, this.#cursor, route, limit, overflow);
@@ -65,14 +73,15 @@ export class Queue {
   }
 
   get length(): number {
-    return this.#records.length;
+    return this.#dueGaps.length + this.#records.length - this.#done.size;
   }
 
   /** With rules, what has not been read yet counts in full, since only reading tells what is owed. */
   counts(): { queued: number; discarded: number } {
     const { present, gone } = this.journal.countAfter(this.#reader.position);
-    const holes = this.#records.filter(isHole);
-    const owed = this.#records.length - holes.length + present;
+    const unsettled = this.#unsettled();
+    const holes = unsettled.filter(isHole);
+    const owed = unsettled.length - holes.length + present;
     const queued = Math.min(owed, this.limit?.length ?? Infinity);
     const overLimit = this.limit && this.limit.length >= this.options.queue.limit! ? owed - queued : 0;
     return {
@@ -103,64 +112,97 @@ export class Queue {
   }
 
   peek(most: number, mostBytes = Infinity): LogRecord[] {
-    const { size } = this.options.batch;
-    const maxBytes = Math.min(mostBytes, this.options.batch.max_bytes);
-    const limit = Math.min(most, size, this.#records.length);
-    let count = 0;
-    for (let bytes = 0; count < limit && ((bytes += jsonBytes(this.#records[count]!)) <= maxBytes || count === 0);)
-      count++;
-    return this.#records.slice(0, count);
+    const records = this.#dueGaps.length > 0 ? [...this.#dueGaps, ...this.#unsettled()] : this.#unsettled();
+    return records.slice(0, this.#countFitting(records, most, mostBytes));
   }
 
-  /** The oldest so many are done with. */
-  settle(count: number): void {
-    const settled = this.#records.splice(0, count);
-    for (const record of settled) {
+  owes(record: LogRecord): boolean {
+    return this.#dueGaps.includes(record as Hole) || this.#unsettled().includes(record);
+  }
+
+  /** The upstream has these, but for so many that it does not name. A gap for those is the next to go. */
+  settle(records: readonly LogRecord[], rejected = 0): void {
+    const own = this.#dueGaps.length > 0 ? records.filter((record) => !this.owedGaps.settle(record)) : records;
+    for (const record of own) {
       if (isHole(record)) this.settledLosses += record.properties.lost;
       else this.delivered++;
     }
-    const { seq } = settled.at(-1)!;
-    this.#sentSeq = Math.max(this.#sentSeq, seq);
-    while (this.#readEnds.length > 1 && this.#readEnds[0]!.seq < seq) this.#readEnds.shift();
-    this.#moveCursor(this.#records.length === 0 ? this.#reader.position : { seq, skipped: this.#readEnds[0]!.skipped });
+    const doubtful = rejected > 0 ? own.filter((record) => !isHole(record)) : [];
+    const lost = Math.min(rejected, doubtful.length);
+    if (lost > 0) {
+      const last = doubtful.at(-1)!;
+      this.delivered -= lost;
+      this.settledLosses += lost;
+      this.owedGaps.add({ ...last, properties: { reason: "refused", lost, first: doubtful[0]!.seq, last: last.seq } });
+    }
+    this.#finish(own);
   }
 
-  /** The upstream took a batch but for so many of its records. A gap for them is the next to go. */
-  settlePartly(batch: readonly LogRecord[], rejected: number): void {
-    const records = batch.filter((record) => !isHole(record));
-    const lost = Math.min(rejected, records.length);
-    this.settle(batch.length);
-    if (lost === 0) return;
-    const last = batch.at(-1)!;
-    this.delivered -= lost;
-    this.#records.unshift(holeRecord({ reason: "refused", lost, first: records[0]!.seq, last: last.seq }, last));
+  /** A gap that the upstream turns down goes again at the present time, and after that now and then. */
+  keepTrying(hole: Hole): void {
+    if (this.owedGaps.putOff(hole)) return;
+    this.owedGaps.add(hole);
+    this.settledLosses += hole.properties.lost;
+    this.#finish([hole]);
   }
 
   /** Forgets records that have gone another way, and says how many. */
   leaveOut(hasGone: (record: LogRecord) => boolean): number {
     const { length } = this.#records;
-    this.#records = this.#records.filter((record) => !hasGone(record));
-    if (this.#records.length === 0) this.#moveCursor(this.#reader.position);
-    return length - this.#records.length;
+    this.#records = this.#records.filter((record) => this.#done.has(record) || !hasGone(record));
+    const count = length - this.#records.length;
+    this.#finish([]);
+    return count;
   }
 
   /** Puts gaps in the place of the records that are given up. */
-  discard(isGivenUp: (record: LogRecord, index: number) => boolean, reason: GapReason): void {
+  discard(isGivenUp: (record: LogRecord) => boolean, reason: GapReason): void {
     const records = this.#records;
-    if (!records.some(isGivenUp)) return;
+    const goes = (record: LogRecord): boolean => isGivenUp(record) && !isHole(record) && !this.#done.has(record);
+    if (!records.some(goes)) return;
+    const date = REASONS_DATED_NOW.includes(reason) ? { time: this.clock.now() } : {};
     this.#records = [];
-    records.forEach((record, index) =>
-      this.#push(!isHole(record) && isGivenUp(record, index) ? holeFor(record, reason) : record),
-    );
+    for (const record of records) this.#push(goes(record) ? holeFor({ ...record, ...date }, reason) : record);
+  }
+
+  get #dueGaps(): readonly Hole[] {
+    return this.second ? [] : this.owedGaps.due;
+  }
+
+  #unsettled(): LogRecord[] {
+    return this.#done.size === 0 ? this.#records : this.#records.filter((record) => !this.#done.has(record));
+  }
+
+  /** The first record fits whatever its size. */
+  #countFitting(records: readonly LogRecord[], most: number, mostBytes: number): number {
+    const maxBytes = Math.min(mostBytes, this.options.batch.max_bytes);
+    const limit = Math.min(most, this.options.batch.size, records.length);
+    let count = 0;
+    for (let bytes = 0; count < limit && ((bytes += jsonBytes(records[count]!)) <= maxBytes || count === 0);) count++;
+    return count;
   }
 
   #holdsFullBatch(): boolean {
-    const { size } = this.options.batch;
-    return this.#records.length >= size || this.peek(size).length < this.#records.length;
+    const { length } = this.#records;
+    return length >= this.options.batch.size || this.#countFitting(this.#records, Infinity, Infinity) < length;
+  }
+
+  /** Moves the cursor over all that is done with, up to the first record that is not. */
+  #finish(records: readonly LogRecord[]): void {
+    let count = 0;
+    for (const record of records) {
+      this.#sentSeq = Math.max(this.#sentSeq, record.seq);
+      if (record === this.#records[count]) count++;
+      else this.#done.add(record);
+    }
+    while (this.#done.delete(this.#records[count]!)) count++;
+    const seq = this.#records.splice(0, count).at(-1)?.seq ?? 0;
+    while (this.#readEnds.length > 1 && this.#readEnds[0]!.seq < seq) this.#readEnds.shift();
+    this.#moveCursor(this.#records.length === 0 ? this.#reader.position : { seq, skipped: this.#readEnds[0]!.skipped });
   }
 
   #add(record: LogRecord): void {
-    if (isHole(record)) return this.only ? undefined : this.#push(record);
+    if (isHole(record)) return this.second ? undefined : this.#push(record);
     if (!this.route.accepts(record)) return this.route.passOver?.(record);
     if (this.limit && !this.limit.fits(record)) return this.#push(holeFor(record, "queue_limit"));
     const shaped = this.route.shape ? this.route.shape(record, this.#records.at(-1)) : record;
@@ -177,8 +219,8 @@ export class Queue {
 
   /** Neighbouring gaps of one reason become one. */
   #push(record: LogRecord): void {
-    const last = isHole(record) ? this.#records.at(-1) : undefined;
-    if (last && isHole(last) && last.properties.reason === record.properties!.reason) {
+    const last = isHole(record) && !this.#done.has(record) ? this.#records.at(-1) : undefined;
+    if (last && isHole(last) && !this.#done.has(last) && last.properties.reason === record.properties!.reason) {
       const { lost, last: lastSeq } = (record as Hole).properties;
       this.#records[this.#records.length - 1] = holeRecord(
         { ...last.properties, lost: last.properties.lost + lost, last: lastSeq },
@@ -194,17 +236,23 @@ export class Queue {
     this.#cursor = position;
     const isCostly = position.seq - this.#savedSeq >= COSTLY_REPEAT_RECORDS;
     if (isCostly) this.#savedSeq = position.seq;
-    this.slot.set(position, isCostly);
+    this.#save(isCostly);
     this.limit?.settled(position.seq);
     this.journal.consumed();
+  }
+
+  #save(soon = false): void {
+    const gaps = this.second ? [] : this.owedGaps.toSaved();
+    this.slot.set(gaps.length > 0 ? { ...this.#cursor, gaps } : this.#cursor, soon);
   }
 
   /** The clock has stepped, so what was read ahead has the wrong times. */
   #redate(): void {
     this.#bootTime = this.journal.bootTime;
     this.route = this.route.fork?.() ?? this.route;
-    this.#reader = new JournalReader(this.journal, this.#cursor, this.only);
+    this.#reader = new JournalReader(this.journal, this.#cursor, this.second?.only);
     this.#records = [];
+    this.#done.clear();
     this.#readEnds = [];
   }
 }

@@ -2,11 +2,24 @@
  * Tells a bad record from an upstream that refuses everything. A record is to blame only if the upstream takes another
  * and then turns it down again. The other is a repeat or a probe, never a later record, so that order is kept.
  */
-import type { LogRecord } from "../record/record.js";
-import { TargetError, type PartlyTaken } from "./target.js";
+import { AGENT_SOURCE, createRecord, type LogRecord } from "../record/record.js";
+import { TargetError } from "./target.js";
 
 /** An error when the upstream turned the records down. */
-export type WriteOutcome = TargetError | PartlyTaken | void;
+export type WriteOutcome = TargetError | undefined;
+
+const PROBE = { level: "debug", message: "probe: does the upstream take any record?" } as const;
+
+export function probeRecord(time: number, host: string, journal = "0".repeat(16)): LogRecord {
+  return createRecord(PROBE, AGENT_SOURCE, time, host, journal, 0);
+}
+
+/** The upstream turns down even what it took before. */
+export class TakesNothing extends TargetError {
+  constructor(refusal: TargetError) {
+    super("retry", `${refusal.message} for every record`);
+  }
+}
 
 export class RefusalJudge {
   #lastAccepted: LogRecord | undefined;
@@ -16,19 +29,19 @@ export class RefusalJudge {
     private readonly createProbe: () => LogRecord,
   ) {}
 
+  /** A gap is never repeated on purpose, since a receiver would add up its count twice. */
   accepted(batch: readonly LogRecord[]): void {
-    this.#lastAccepted = batch.at(-1);
+    this.#lastAccepted = batch.findLast(({ event }) => event !== "gap") ?? this.#lastAccepted;
   }
 
   /** Gives the outcome of the suspect's second try. Throws when the upstream takes no record at all. */
   async tryAgain(suspect: LogRecord, failure: TargetError): Promise<WriteOutcome> {
-    const takesAnother =
-      (this.#lastAccepted && (await this.#takes(this.#lastAccepted))) || (await this.#takes(this.createProbe()));
-    if (!takesAnother) throw new TargetError("retry", `${failure.message} for every record`);
+    await this.expectOthersTaken(failure);
     return this.write([suspect]);
   }
 
-  async #takes(record: LogRecord): Promise<boolean> {
-    return !((await this.write([record])) instanceof TargetError);
+  async expectOthersTaken(failure: TargetError): Promise<void> {
+    if (this.#lastAccepted && !(await this.write([this.#lastAccepted]))) return;
+    if (await this.write([this.createProbe()])) throw new TakesNothing(failure);
   }
 }

@@ -29,6 +29,11 @@ export class TargetError extends Error {
   }
 }
 
+/** Whether the failure may be the fault of what is in the batch. */
+export function isTurnedDown(error: unknown): error is TargetError {
+  return error instanceof TargetError && error.failure !== "retry" && error.failure !== "too_much";
+}
+
 /** The upstream took the batch but for so many records, which it does not name. */
 export interface PartlyTaken {
   rejected: number;

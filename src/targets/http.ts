@@ -1,11 +1,14 @@
-/** POSTs records in order, as gzipped NDJSON or as blocks. Only a 2xx answer acknowledges a batch. */
-import { choice, orDefault, publicUrl } from "../config/options.js";
-import { defineTarget } from "../delivery/target.js";
+/** POSTs records in order, as gzipped NDJSON or as blocks. Only the upstream's own 2xx acknowledges a batch. */
+import { choice, flag, orDefault, publicUrl } from "../config/options.js";
+import { defineTarget, type Target } from "../delivery/target.js";
 import { gzipBatch } from "../platform/gzip.js";
+import { parseJsonObject } from "../record/from-json.js";
 import { recordsToNdjsonBytes } from "../record/json.js";
 import { BLOCKS_TYPE } from "../record/media-types.js";
 import type { LogRecord } from "../record/record.js";
-import { createHttpClient, failureOf, httpOptions, judgeProbe } from "./net/http-client.js";
+import { groupBy } from "./net/fields.js";
+import { failureOf, isSuccess, isWebPage, probeWith, strangersAnswer, type HttpAnswer } from "./net/http-answer.js";
+import { createHttpClient, httpOptions } from "./net/http-client.js";
 
 interface Format {
   headers: Record<string, string>;
@@ -27,19 +30,33 @@ export const httpTarget = defineTarget({
   options: {
     ...httpOptions,
     format: orDefault(choice("blocks is smaller, and only another logferry reads it.", ["ndjson", "blocks"]), "ndjson"),
+    accept_html: orDefault(flag("Over http://, take a 2xx with a web page as an acknowledgement of NDJSON."), false),
   },
   describe: ({ format, url }) => `POST ${format === "blocks" ? "blocks" : "gzipped NDJSON"} to ${publicUrl(url)}`,
-  async create(options, { clock }) {
-    const client = await createHttpClient(options, clock);
-    const format = options.format === "blocks" ? await loadBlocks() : NDJSON;
-    return {
-      ...client.lifecycle,
-      async write(records, signal) {
-        const answer = await client.post(await format.encode(records), format.headers, signal);
-        if (answer.status < 200 || answer.status > 299) throw failureOf(answer, clock.now());
-      },
-      probe: async (signal) =>
-        judgeProbe(await client.post(await format.encode([]), format.headers, signal), clock.now()),
+  async create(options, context) {
+    const client = await createHttpClient(options, context.clock);
+    const isForHub = options.format === "blocks";
+    const format = isForHub ? await loadBlocks() : NDJSON;
+    // Under TLS no portal can answer for the upstream.
+    const takesPages = options.accept_html || options.url.protocol === "https:";
+
+    const send = async (records: readonly LogRecord[], signal: AbortSignal): Promise<HttpAnswer> => {
+      const answer = await client.post(await format.encode(records), format.headers, signal);
+      if (!isSuccess(answer)) throw failureOf(answer, context.clock.now());
+      if (isForHub && typeof parseJsonObject(answer.body.toString())?.stored !== "number")
+        throw strangersAnswer(answer, "a logferry hub");
+      if (!isForHub && !takesPages && isWebPage(answer))
+        throw strangersAnswer(answer, "a log server", ", or set accept_html: true");
+      return answer;
     };
+    const write: Target["write"] = async (records, signal, acknowledge) => {
+      // A block names one journal.
+      const parts = isForHub ? [...groupBy(records, ({ journal }) => journal).values()] : [records];
+      for (const part of parts) {
+        await send(part, signal);
+        if (parts.length > 1) acknowledge(part);
+      }
+    };
+    return { ...client.lifecycle, write, probe: probeWith((signal) => send([], signal), write, context) };
   },
 });

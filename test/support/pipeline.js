@@ -17,14 +17,16 @@ export const JOURNAL_DEFAULTS = {
   overflow: "discard_oldest",
 };
 
-/** `answer(records)` may throw, or return a promise. What it lets through lands in `records`. */
+/** `answer(records, acknowledge, signal)` may throw, or return a promise. What it lets through lands in `records`. */
 export function fakeUpstream(answer = () => {}) {
   const upstream = {
     answer,
     records: [],
-    async write(records) {
-      await upstream.answer(records);
-      for (const record of records) upstream.records.push(record);
+    async write(records, signal, acknowledge) {
+      const left = new Set(records);
+      const take = (taken) => taken.forEach((record) => left.delete(record) && upstream.records.push(record));
+      await upstream.answer(records, (taken) => (take(taken), acknowledge(taken)), signal);
+      take(records);
     },
     unique: () => [...new Map(upstream.records.map((record) => [`${record.journal}/${record.seq}`, record])).values()],
   };

@@ -39,7 +39,7 @@ export async function openTarget(t, out, { others, now, ...more } = {}) {
   const { target } = await create("out");
   t.teardown(() => target.close?.());
   const asRecord = (item) => (typeof item === "string" ? record(item) : item);
-  const send = (...items) => target.write(items.map(asRecord), new AbortController().signal);
+  const send = (...items) => target.write(items.map(asRecord), new AbortController().signal, () => {});
   return Object.assign(target, { send, diagnostics });
 }
 

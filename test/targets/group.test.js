@@ -6,6 +6,7 @@ import { startGateway } from "../support/gateway.js";
 import { createUpstream, freePort, send } from "../support/network.js";
 import { messagesOf } from "../support/records.js";
 import { configWith, filesIn, openTarget, record } from "../support/targets.js";
+import { createLoki } from "../support/upstreams/web.js";
 
 /** A group of the files a/log and b/log. A member is down while its folder is missing. */
 async function openGroup(t, options, members) {
@@ -101,4 +102,24 @@ t.test("in the binary, members get records only through their group", async (t) 
     [main, spare].map(({ records }) => messagesOf(records, "apps")),
     [["one"], ["two"]],
   );
+});
+
+t.test("round_robin passes what one member refuses to the next, and fails only if all refuse", async (t) => {
+  const refusing = await createUpstream(t, { answer: () => 400 });
+  const picky = await createUpstream(t, { answer: ([{ message }]) => (message === "bad" ? 400 : 200) });
+  const members = { a: { type: "http", url: refusing.url }, b: { type: "http", url: picky.url } };
+  const group = await openGroup(t, { type: "round_robin" }, members);
+  await group.send(..."1234");
+  t.strictSame(picky.records.map(({ message }) => message).sort(), [..."1234"]);
+  await t.rejects(group.send("bad"), { failure: "refused" });
+});
+
+t.test("fallback hands on only what a member has not acknowledged", async (t) => {
+  const loki = Object.assign(await createLoki(t), { maxStreams: 1 });
+  await loki.up();
+  const a = { type: "loki", url: `http://127.0.0.1:${loki.port}`, tenant: "a", labels: { text: "${message}" } };
+  const group = await openGroup(t, { type: "fallback" }, { a });
+  group.up("b");
+  await group.send(...[..."121"].map((text) => record(text, { time: new Date().toISOString() })));
+  t.strictSame([loki.texts(), group.files()], [["1", "1"], { "b/log": "2" }]);
 });

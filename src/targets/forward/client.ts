@@ -12,7 +12,7 @@ import type { LogRecord } from "../../record/record.js";
 import { Dialer } from "../net/dialer.js";
 import { groupBy, timeWithin32Bits, wellFormed } from "../net/fields.js";
 import { Link } from "../net/link.js";
-import { excerpt, Replies } from "../net/replies.js";
+import { excerpt, HungUp, Replies } from "../net/replies.js";
 import type { ForwardOptions } from "./options.js";
 import { bytesOf, parseFluentReply, textOf, type FluentReply } from "./replies.js";
 
@@ -22,8 +22,6 @@ interface FluentSession {
   keepsAlive: boolean;
 }
 
-/** A server drops a chunk that is too large without a word, so one that keeps going unanswered is halved. */
-const UNANSWERED_TRIES = 3;
 const HELO_WAIT_MS = 10_000;
 const PROBE_WAIT_MS = 500;
 
@@ -78,7 +76,6 @@ export function createFluentTarget(options: ForwardOptions, { clock, host }: Tar
   const dialer = new Dialer(options, clock);
   const fault = (text: string): Error => new Error(`${formatAddress(options.address)}: ${text}`);
   const wantsKey = (): Error => fault("it asks for a shared key. Set shared_key");
-  let unanswered = { batch: "", tries: 0 };
 
   const greeting = async ({ replies }: FluentSession, waitMs: number): Promise<FluentReply | void> => {
     let said: FluentReply | undefined;
@@ -130,10 +127,12 @@ export function createFluentTarget(options: ForwardOptions, { clock, host }: Tar
         ? [tag, gzipBatch(entries), { size: records.length, chunk, compressed: "gzip" }]
         : [tag, entries, { size: records.length, chunk }];
     return link.use(signal, async ({ socket, replies, keepsAlive }) => {
-      unanswered.tries++;
       socket.write(packr.pack(message));
-      const reply = await replies.next();
-      unanswered.tries = 0;
+      const reply = await replies.next().catch((error: unknown) => {
+        if (!(error instanceof HungUp)) throw error;
+        // A server drops a chunk that is too large without a word.
+        throw new TargetError(records.length > 1 ? "too_much" : "unanswered", error.message);
+      });
       if (isNamed(reply, "HELO")) throw wantsKey();
       if (!(reply instanceof Map) || textOf(reply.get("ack")) !== chunk) throw fault("it acknowledged another chunk");
       if (!keepsAlive) socket.destroy();
@@ -142,14 +141,11 @@ export function createFluentTarget(options: ForwardOptions, { clock, host }: Tar
 
   return {
     ...link.lifecycle,
-    async write(records, signal) {
-      const batch = `${records[0]?.seq}`;
-      if (unanswered.batch !== batch) unanswered = { batch, tries: 0 };
-      if (unanswered.tries >= UNANSWERED_TRIES && records.length > 1) {
-        unanswered.tries = 0;
-        throw new TargetError("too_large", "a chunk keeps going unanswered. If it is too large, lower max_chunk");
+    async write(records, signal, acknowledge) {
+      for (const [tag, tagged] of groupBy(records, options.tag)) {
+        await sendChunk(tag, tagged, signal);
+        acknowledge(tagged);
       }
-      for (const [tag, tagged] of groupBy(records, options.tag)) await sendChunk(tag, tagged, signal);
     },
     probe: (signal) =>
       link.use(signal, async (session) => {

@@ -3,13 +3,15 @@ import type * as z from "zod";
 import { flag, orDefault } from "../../config/options.js";
 import {
   defineTarget,
+  isTurnedDown,
   TargetError,
+  type Acknowledge,
+  type Failure,
   type Member,
-  type PartlyTaken,
   type Target,
   type TargetContext,
 } from "../../delivery/target.js";
-import { writeInTime } from "../../delivery/timed-write.js";
+import { TimedWriter } from "../../delivery/timed-writer.js";
 import { nameList } from "../../layout/structured/layout.js";
 import { errorMessage } from "../../platform/errors.js";
 import type { LogRecord } from "../../record/record.js";
@@ -20,12 +22,23 @@ const memberNames = (): z.ZodType<string[]> =>
     "is empty. Name at least one target.",
   );
 
-type NamedMember = Member & { name: string };
+interface NamedMember extends Pick<Member, "target"> {
+  name: string;
+  writer: TimedWriter;
+}
 
-async function createMembers(names: readonly string[], context: TargetContext): Promise<NamedMember[]> {
+async function createMembers(
+  names: readonly string[],
+  context: TargetContext,
+  limitMs = Infinity,
+): Promise<NamedMember[]> {
   if (!context.createMember) throw new Error("a group needs an agent to make its members");
   const members: NamedMember[] = [];
-  for (const name of names) members.push({ name, ...(await context.createMember(name)) });
+  for (const name of names) {
+    const { target, timeoutMs } = await context.createMember(name);
+    const writer = new TimedWriter({ target, timeoutMs: Math.min(timeoutMs, limitMs) }, context.clock);
+    members.push({ name, target, writer });
+  }
   return members;
 }
 
@@ -54,20 +67,44 @@ function asOne(members: readonly NamedMember[]): Omit<Target, "write"> {
   };
 }
 
-/** Errors keep their kind and gain the member's name. */
-async function writeTo(
-  member: NamedMember,
+const causesOf = (errors: readonly TargetError[]): string => errors.map(({ message }) => message).join("; ");
+
+/** A member that is only down may yet take what the others turn down, so nothing is given up meanwhile. */
+function joinErrors(errors: readonly TargetError[], length: number): TargetError {
+  const kinds: Failure[] = [...(length > 1 ? ["too_large" as const] : []), "too_much", "retry", "unanswered"];
+  const kind = kinds.find((kind) => errors.some(({ failure }) => failure === kind)) ?? errors[0]!.failure;
+  return new TargetError(kind, causesOf(errors), Math.min(...errors.map(({ retryAfterMs = 0 }) => retryAfterMs)));
+}
+
+/**
+ * Offers records to one member after another, each time those that are left, for as long as `goesOn` says so.
+ * Gives the member that took the last of them, and why the earlier ones did not.
+ */
+async function offer(
+  members: readonly NamedMember[],
+  first: number,
   records: readonly LogRecord[],
-  signal: AbortSignal,
-  { clock }: TargetContext,
-): Promise<PartlyTaken | void> {
-  signal.throwIfAborted();
-  try {
-    return await writeInTime(member, records, signal, clock);
-  } catch (error) {
-    const { failure, retryAfterMs } = error instanceof TargetError ? error : new TargetError("retry", "");
-    throw new TargetError(failure, `${member.name}: ${errorMessage(error)}`, retryAfterMs);
-  }
+  { signal, acknowledge }: { signal: AbortSignal; acknowledge: Acknowledge },
+  goesOn: (error: TargetError) => boolean,
+): Promise<{ index: number; errors: TargetError[] }> {
+  const errors: TargetError[] = [];
+  const left = new Set(records);
+  do {
+    const index = (first + errors.length) % members.length;
+    const { name, writer } = members[index]!;
+    try {
+      await writer.write([...left], signal, (taken, partly) => {
+        for (const record of taken) left.delete(record);
+        acknowledge(taken, partly);
+      });
+      return { index, errors };
+    } catch (error) {
+      signal.throwIfAborted();
+      const { failure, retryAfterMs } = error instanceof TargetError ? error : new TargetError("retry", "");
+      errors.push(new TargetError(failure, `${name}: ${errorMessage(error)}`, retryAfterMs));
+    }
+  } while (errors.length < members.length && goesOn(errors.at(-1)!));
+  throw joinErrors(errors, left.size);
 }
 
 export const fallbackGroup = defineTarget({
@@ -87,34 +124,16 @@ export const fallbackGroup = defineTarget({
     // A member that hangs must leave the others time within the group's own timeout.
     const { timeout = Infinity } = options as { timeout?: number };
     const shareMs = Math.floor(timeout / options.targets.length);
-    const members = (await createMembers(options.targets, context)).map((member) => ({
-      ...member,
-      timeoutMs: Math.min(member.timeoutMs, shareMs),
-    }));
+    const members = await createMembers(options.targets, context, shareMs);
     let lastUsed = 0;
     return {
       ...asOne(members),
-      async write(records, signal) {
+      async write(records, signal, acknowledge = () => {}) {
         const first = options.return_to_first_on_success ? 0 : lastUsed;
-        const errors: TargetError[] = [];
-        const causes = (): string => errors.map(({ message }) => message).join("; ");
-        while (errors.length < members.length) {
-          const index = (first + errors.length) % members.length;
-          const result = await writeTo(members[index]!, records, signal, context).catch((error: TargetError) => error);
-          if (result instanceof Error) {
-            signal.throwIfAborted();
-            errors.push(result);
-            continue;
-          }
-          if (index !== lastUsed)
-            context.diagnose(`now writing to ${members[index]!.name}${causes() && ` (${causes()})`}`);
-          lastUsed = index;
-          return result;
-        }
-        // A member that is only down may yet take what the others turn down, so nothing is given up meanwhile.
-        const failures = errors.map(({ failure }) => failure);
-        const mayHalve = failures.includes("too_large") && records.length > 1;
-        throw new TargetError(mayHalve ? "too_large" : failures.includes("retry") ? "retry" : failures[0]!, causes());
+        const { index, errors } = await offer(members, first, records, { signal, acknowledge }, () => true);
+        const causes = errors.length > 0 ? ` (${causesOf(errors)})` : "";
+        if (index !== lastUsed) context.diagnose(`now writing to ${members[index]!.name}${causes}`);
+        lastUsed = index;
       },
     };
   },
@@ -130,30 +149,30 @@ export const roundRobinGroup = defineTarget({
   async create(options, context) {
     const members = await createMembers(options.targets, context);
     let next = 0;
-    let partly: PartlyTaken | undefined;
     // When a batch is tried again, each record stays with its member, and members that have their share get no repeat.
     const turns = new WeakMap<LogRecord, number | "done">();
     return {
       ...asOne(members),
-      async write(records, signal) {
+      async write(records, signal, acknowledge = () => {}) {
+        // Delivery sends a record again to ask whether the upstream takes any, and that question must reach a member.
+        if (records.every((record) => turns.get(record) === "done")) for (const record of records) turns.delete(record);
         const shares = members.map((): LogRecord[] => []);
         for (const record of records) {
           const turn = turns.get(record) ?? next++ % members.length;
           turns.set(record, turn);
           if (turn !== "done") shares[turn]!.push(record);
         }
+        const markDone: Acknowledge = (taken, partly) => {
+          for (const record of taken) turns.set(record, "done");
+          acknowledge(taken, partly);
+        };
         await allEnded(
           shares.map(async (share, index) => {
-            const taken = share.length > 0 && (await writeTo(members[index]!, share, signal, context));
-            if (taken) partly = { reason: taken.reason, rejected: taken.rejected + (partly?.rejected ?? 0) };
-            for (const record of share) turns.set(record, "done");
+            // One member that refuses everything must not cost the records whose turn it is.
+            if (share.length > 0) await offer(members, index, share, { signal, acknowledge: markDone }, isTurnedDown);
           }),
         );
-        // Delivery sends a record again to ask whether the upstream takes any, and that question must reach a member.
         for (const record of records) turns.delete(record);
-        const result = partly;
-        partly = undefined;
-        return result;
       },
     };
   },

@@ -1,47 +1,22 @@
 /** The body of a push to Loki, within Loki's default limits. */
-import { isPlainlyUnset } from "../../platform/clock.js";
 import type { LogRecord } from "../../record/record.js";
-import { fullText, groupBy, valueToText, wellFormed } from "../net/fields.js";
+import { fullText, valueToText, wellFormed } from "../net/fields.js";
 
 interface Rendered {
   render(record: LogRecord): string;
 }
 
-interface PushOptions {
+export interface PushOptions {
   labels?: Record<string, Rendered>;
   layout?: Rendered;
   structured_metadata: boolean;
 }
 
-/** Which times Loki will not take, and the time to give those records. */
-export interface Restamp {
-  applies(time: number): boolean;
-  to: number;
-}
-
 const MAX_LABEL_LENGTH = 512;
 const MAX_METADATA_PAIRS = 120;
 const MAX_METADATA_BYTES = 60_000;
-/** Loki takes an hour behind a stream's newest entry, which can itself be ten minutes ahead. */
-const SURELY_TAKEN_BEHIND_MS = 45 * 60_000;
-const SURELY_TAKEN_AHEAD_MS = 9 * 60_000;
-/** Loki's limit moves on between its answer and the next request. */
-const LIMIT_MARGIN_MS = 60_000;
 
-/** Undefined unless the answer complains of a time. */
-export function restampFor(complaint: string, serverNow: number): Restamp | undefined {
-  const isBehind = /too old|too far behind|out of order/.test(complaint);
-  if (!isBehind && !complaint.includes("too new")) return undefined;
-  const named = [...complaint.matchAll(/oldest acceptable timestamp is: ([\d-]+T[\d:.]+(?:Z|[+-][\d:]+))/g)];
-  const limit = Math.max(...named.map(([, time]) => Date.parse(time!) + LIMIT_MARGIN_MS));
-  const oldest = Number.isFinite(limit) || !isBehind ? limit : serverNow - SURELY_TAKEN_BEHIND_MS;
-  return {
-    to: serverNow,
-    applies: (time) => isPlainlyUnset(time) || time < oldest || time > serverNow + SURELY_TAKEN_AHEAD_MS,
-  };
-}
-
-function labelsOf(record: LogRecord, { labels }: PushOptions): Record<string, string> {
+export function labelsOf(record: LogRecord, { labels }: PushOptions): Record<string, string> {
   const pairs = labels
     ? Object.entries(labels).map(([name, layout]) => [name, layout.render(record)] as const)
     : Object.entries({ job: "logferry", host: record.host, source: record.source });
@@ -80,26 +55,24 @@ function metadataOf(
   return [Object.fromEntries(metadata), rest];
 }
 
-export function encodePush(records: readonly LogRecord[], options: PushOptions, restamp: Restamp): string {
+/** The records are of one stream. With `stamp` they go at that time, to the stream's restamped twin. */
+export function encodePush(records: readonly LogRecord[], options: PushOptions, stamp?: number): string {
+  const isRestamped = stamp !== undefined;
+  const labels = { ...labelsOf(records[0]!, options), ...(isRestamped && { restamped: "true" }) };
   const entries = records.map((record) => {
-    const isRestamped = restamp.applies(record.time);
-    const labels = { ...labelsOf(record, options), ...(isRestamped && { restamped: "true" }) };
     // Loki drops an entry equal to another in time and line. The number keeps real repeats apart, and resends equal.
     const nanoseconds =
-      BigInt(Math.floor(isRestamped ? restamp.to : record.time)) * 1_000_000n +
+      BigInt(Math.floor(stamp ?? record.time)) * 1_000_000n +
       BigInt(Math.abs((record.origin ?? record).seq) % 1_000_000);
     let line = options.layout?.render(record) ?? fullText(record);
     if (!options.structured_metadata) {
       if (isRestamped) line = `${new Date(record.time).toISOString()} ${line}`;
-      return { labels, nanoseconds, value: [`${nanoseconds}`, wellFormed(line)] };
+      return { nanoseconds, value: [`${nanoseconds}`, wellFormed(line)] };
     }
     const [metadata, rest] = metadataOf(record, labels, isRestamped);
     if (rest.length > 0 && !options.layout) line += ` ${valueToText(Object.fromEntries(rest))}`;
-    return { labels, nanoseconds, value: [`${nanoseconds}`, wellFormed(line), metadata] };
+    return { nanoseconds, value: [`${nanoseconds}`, wellFormed(line), metadata] };
   });
-  const streams = [...groupBy(entries, ({ labels }) => JSON.stringify(labels)).values()].map((stream) => ({
-    stream: stream[0]!.labels,
-    values: stream.sort((a, b) => Number(a.nanoseconds - b.nanoseconds)).map(({ value }) => value),
-  }));
-  return JSON.stringify({ streams });
+  const values = entries.sort((a, b) => Number(a.nanoseconds - b.nanoseconds)).map(({ value }) => value);
+  return JSON.stringify({ streams: [{ stream: labels, values }] });
 }

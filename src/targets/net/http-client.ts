@@ -1,12 +1,24 @@
 /** POSTs over one kept-alive connection. It follows no redirect, so credentials go only where the config says. */
-import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
+import type { OutgoingHttpHeaders } from "node:http";
 import type { Socket } from "node:net";
-import { mapOf, optional, orDefault, refuse, scalar, section, text, url, type Values } from "../../config/options.js";
+import {
+  formatAddress,
+  mapOf,
+  optional,
+  orDefault,
+  refuse,
+  scalar,
+  section,
+  text,
+  url,
+  type Values,
+} from "../../config/options.js";
 import { readSecret, secret, type Secret } from "../../config/secret.js";
 import { TargetError, type Target } from "../../delivery/target.js";
 import type { Clock } from "../../platform/clock.js";
 import { errorCode } from "../../platform/errors.js";
 import { Dialer, KEEP_ALIVE_MS } from "./dialer.js";
+import type { HttpAnswer } from "./http-answer.js";
 import { basicAuthorization, connectionOptions, loginOf, webAddressOf } from "./options.js";
 import { findProxy, proxyHeaders } from "./proxy.js";
 
@@ -36,14 +48,7 @@ export const httpOptions = {
 
 type HttpOptions = Values<typeof httpOptions>;
 
-export interface HttpAnswer {
-  status: number;
-  headers: IncomingHttpHeaders;
-  /** Cut at 64 KiB. */
-  body: Buffer;
-}
-
-interface HttpClient {
+export interface HttpClient {
   post(body: Buffer, headers: OutgoingHttpHeaders, signal: AbortSignal): Promise<HttpAnswer>;
   /** The parts of a target that follow from its client. */
   lifecycle: Required<Pick<Target, "wireBytes" | "rest" | "close">>;
@@ -92,59 +97,37 @@ export async function createHttpClient(options: HttpOptions, clock: Clock): Prom
         "content-length": body.length,
       };
       dialer.countExchange();
+      const abort = (): void => dialer.dropAll();
+      signal.addEventListener("abort", abort);
       const sending = request({ ...peer, path, method: "POST", agent, signal, headers }, (response) => {
         let answer = Buffer.alloc(0);
-        const done = (): void => resolve({ status: response.statusCode!, headers: response.headers, body: answer });
         response.on("data", (chunk: Buffer) => {
           answer = Buffer.concat([answer, chunk]).subarray(0, MAX_ANSWER_BYTES);
           if (answer.length === MAX_ANSWER_BYTES) response.destroy();
         });
-        response.on("error", done).on("close", done);
+        response.on("error", () => {});
+        response.on("close", () => {
+          const status = response.statusCode!;
+          signal.removeEventListener("abort", abort);
+          // An answer that came early leaves the rest of the body to fill the link for nothing.
+          if (!sending.writableFinished) sending.destroy();
+          // What is missing of a success may be the part that takes it back.
+          if (status < 300 && !response.complete && answer.length < MAX_ANSWER_BYTES)
+            reject(new Error(`${formatAddress(peer)}: its answer was cut short`));
+          else resolve({ status, headers: response.headers, body: answer });
+        });
       });
-      // An upstream may close an idle connection just as it is used again. That is no outage.
-      sending.on("error", (error) =>
-        sending.reusedSocket && errorCode(error) === "ECONNRESET"
-          ? resolve(post(body, ownHeaders, signal))
-          : reject(dialer.explain(error, peer)),
-      );
+      sending.on("error", (error) => {
+        signal.removeEventListener("abort", abort);
+        const code = errorCode(error);
+        // An upstream may close an idle connection just as it is used again. That is no outage.
+        if (sending.reusedSocket && code === "ECONNRESET" && !signal.aborted)
+          return resolve(post(body, ownHeaders, signal));
+        const explained = dialer.explain(error, peer);
+        reject(code === "ECONNRESET" || code === "EPIPE" ? new TargetError("too_much", explained.message) : explained);
+      });
       sending.end(body);
     });
   const close = (): void => dialer.dropAll();
   return { post, lifecycle: { wireBytes: () => dialer.wireBytes, rest: close, close } };
-}
-
-function retryAfterMs(header: string | undefined, now: number): number | undefined {
-  const ms = header === undefined ? NaN : /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - now;
-  return ms > 0 ? ms : undefined;
-}
-
-function mendFor(status: number): string {
-  if (status === 401 || status === 403) return ": check the target's auth";
-  if (status === 407) return ": check the user and password in the proxy's URL";
-  if (status >= 300 && status < 400) return ": redirects are not followed, so check the target's url";
-  return status === 404 || status === 405 ? ": check the target's url" : "";
-}
-
-/** How delivery is to read an answer that is no acknowledgement. */
-export function failureOf({ status, headers }: HttpAnswer, now: number): TargetError {
-  if (status === 413) return new TargetError("too_large", "HTTP 413");
-  if (status === 400 || status === 422) return new TargetError("refused", `HTTP ${status}`);
-  return new TargetError(
-    "retry",
-    `HTTP ${status}${mendFor(status)}`,
-    retryAfterMs(headers["retry-after"], serverTime(headers, now)),
-  );
-}
-
-/** The upstream's own clock where it gives one, since ours may be wrong. */
-export function serverTime(headers: IncomingHttpHeaders, now: number): number {
-  return Date.parse(headers.date ?? "") || now;
-}
-
-/** What the answer to an empty batch proves. To refuse it as empty, a server must have let it in. */
-export function judgeProbe(answer: HttpAnswer, now: number): string {
-  const { status } = answer;
-  if ((status >= 200 && status < 300) || status === 400 || status === 422)
-    return `answers an empty batch with HTTP ${status}`;
-  throw failureOf(answer, now);
 }

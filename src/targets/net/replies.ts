@@ -1,6 +1,7 @@
 /** Cuts what a server says into messages, to be awaited one by one. */
 import type { Socket } from "node:net";
 import { formatAddress, type Address } from "../../config/options.js";
+import { errorCode } from "../../platform/errors.js";
 import { Wakeup } from "../../platform/wakeup.js";
 import type { Dialer } from "./dialer.js";
 
@@ -9,6 +10,9 @@ export type ParseReply<Reply> = (bytes: Buffer) => { reply: Reply; length: numbe
 
 const MAX_REPLY_BYTES = 1024 * 1024;
 const MAX_WAITING = 4096;
+
+/** The connection ended, as opposed to the peer saying something wrong. */
+export class HungUp extends Error {}
 
 export class Replies<Reply> {
   readonly #waiting: Reply[] = [];
@@ -29,8 +33,12 @@ export class Replies<Reply> {
       this.#changed.wake();
       socket.destroy();
     };
-    socket.on("error", (error) => fail(dialer.explain(error, peer)));
-    socket.on("close", () => fail(new Error(`${formatAddress(peer)}: it closed the connection`)));
+    socket.on("error", (error) => {
+      const explained = dialer.explain(error, peer);
+      const isReset = errorCode(error) === "ECONNRESET" || errorCode(error) === "EPIPE";
+      fail(isReset ? new HungUp(explained.message, { cause: error }) : explained);
+    });
+    socket.on("close", () => fail(new HungUp(`${formatAddress(peer)}: it closed the connection`)));
     socket.on("data", (chunk: Buffer) => {
       try {
         this.#unparsed = Buffer.concat([this.#unparsed, chunk]);

@@ -1,14 +1,15 @@
-/** OpenTelemetry logs over HTTP. A 200 acknowledges a batch, less the records that it says were rejected. */
+/** OpenTelemetry logs over HTTP. A collector's 2xx acknowledges a batch, less the records that it says were rejected. */
 import { choice, mapOf, orDefault, publicUrl, text } from "../../config/options.js";
-import { defineTarget, TargetError } from "../../delivery/target.js";
+import { defineTarget, TargetError, type PartlyTaken, type Target } from "../../delivery/target.js";
 import { gzipBatch } from "../../platform/gzip.js";
-import { createHttpClient, failureOf, httpOptions, judgeProbe, type HttpAnswer } from "../net/http-client.js";
+import { isHole } from "../../record/gap.js";
+import type { LogRecord } from "../../record/record.js";
+import { failureOf, isSuccess, probeWith, strangersAnswer, type HttpAnswer } from "../net/http-answer.js";
+import { createHttpClient, httpOptions } from "../net/http-client.js";
 import { withDefaultPath } from "../net/options.js";
 import { excerpt } from "../net/replies.js";
 
 const PATH = "/v1/logs";
-/** OTLP lets only these be sent again. The 4xx among them blame the setup, not the records. */
-const RETRIED = [401, 403, 404, 405, 407, 408, 415, 429, 502, 503, 504];
 
 export const otlpTarget = defineTarget({
   type: "otlp",
@@ -21,7 +22,9 @@ export const otlpTarget = defineTarget({
     };
   },
   describe: ({ url, encoding }) => `POST OTLP ${encoding} to ${publicUrl(withDefaultPath(url, PATH))}`,
-  async create(options, { clock, diagnose }) {
+  async create(options, context) {
+    const { clock, diagnose } = context;
+    const { readResponse } = await import("./response.js");
     const { toExportRequest, JSON_CODEC } = await import("./model.js");
     const codec = options.encoding === "json" ? JSON_CODEC : (await import("./protobuf.js")).PROTOBUF_CODEC;
     const client = await createHttpClient({ ...options, url: withDefaultPath(options.url, PATH) }, clock);
@@ -32,21 +35,34 @@ export const otlpTarget = defineTarget({
         : client.post(body, headers, signal);
     let lastWarning = "";
 
-    return {
-      ...client.lifecycle,
-      async write(records, signal) {
-        const answer = await post(codec.encode(toExportRequest(records, options.resource, codec)), signal);
-        const { status } = answer;
-        if (status >= 400 && status !== 413 && !RETRIED.includes(status))
-          throw new TargetError("refused", `HTTP ${status}`);
-        if (status < 200 || status > 299) throw failureOf(answer, clock.now());
-        const { rejected, message } = codec.readPartialSuccess(answer.body);
-        const reason = excerpt(message);
-        if (rejected > 0) return { rejected, reason: reason || "no reason given" };
-        if (reason && reason !== lastWarning) diagnose(`the collector warns: ${(lastWarning = reason)}`);
-        return undefined;
-      },
-      probe: async (signal) => judgeProbe(await post(codec.encode({ resourceLogs: [] }), signal), clock.now()),
+    const send = async (records: readonly LogRecord[], signal: AbortSignal): Promise<HttpAnswer & PartlyTaken> => {
+      const answer = await post(codec.encode(toExportRequest(records, options.resource, codec)), signal);
+      // Of all statuses, OTLP lets only 400 speak of the data.
+      if (answer.status === 422) throw new TargetError("retry", "HTTP 422");
+      if (!isSuccess(answer)) throw failureOf(answer, clock.now());
+      const response = readResponse(answer, codec);
+      if (!response) throw strangersAnswer(answer, "an OTLP collector");
+      const { rejected } = response;
+      const reason = excerpt(response.message);
+      if (rejected <= 0 && reason && reason !== lastWarning) diagnose(`the collector warns: ${(lastWarning = reason)}`);
+      return { ...answer, rejected, reason: reason || "no reason given" };
     };
+
+    const write: Target["write"] = async (records, signal, acknowledge) => {
+      // A partial success names no record. Gaps go apart, so that one which is rejected does not pass for a record.
+      const gaps = records.filter(isHole);
+      if (gaps.length > 0) {
+        const { rejected, reason } = await send(gaps, signal);
+        if (rejected > 0) throw new TargetError("refused", `a gap was rejected: ${reason}`);
+        acknowledge(gaps);
+      }
+      if (gaps.length === records.length) return undefined;
+      const { rejected, reason } = await send(
+        gaps.length > 0 ? records.filter((record) => !isHole(record)) : records,
+        signal,
+      );
+      return rejected > 0 ? { rejected, reason } : undefined;
+    };
+    return { ...client.lifecycle, write, probe: probeWith((signal) => send([], signal), write, context) };
   },
 });

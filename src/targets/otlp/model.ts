@@ -15,7 +15,8 @@ export interface Codec {
   encodeId(hex: string): unknown;
   encode(request: ExportRequest): Buffer;
   /** An answer that cannot be read counts as a full success, as its status said. */
-  readPartialSuccess(body: Buffer): { rejected: number; message: string };
+  /** Undefined for a body that is no response. */
+  decode(body: Buffer): Properties | undefined;
 }
 
 const SEVERITY: Record<Level, number> = { trace: 1, debug: 5, info: 9, warn: 13, error: 17, fatal: 21 };
@@ -89,19 +90,9 @@ export function toExportRequest(records: readonly LogRecord[], resource: Propert
   };
 }
 
-export function partialSuccessOf(response: Properties | undefined): ReturnType<Codec["readPartialSuccess"]> {
-  const { rejectedLogRecords, errorMessage } = isObject(response?.partialSuccess)
-    ? response.partialSuccess
-    : ({} as Properties);
-  return {
-    rejected: Math.floor(Number(rejectedLogRecords)) || 0,
-    message: typeof errorMessage === "string" ? errorMessage : "",
-  };
-}
-
 export const JSON_CODEC: Codec = {
   contentType: "application/json",
   encodeId: (hex) => hex,
   encode: (request) => Buffer.from(JSON.stringify(request)),
-  readPartialSuccess: (body) => partialSuccessOf(parseJsonObject(body.toString())),
+  decode: (body) => parseJsonObject(body.toString()),
 };

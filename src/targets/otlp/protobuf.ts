@@ -1,6 +1,6 @@
 /** The fields of OTLP's logs service that logferry writes or reads. */
 import protobuf from "protobufjs/light.js";
-import { partialSuccessOf, type Codec } from "./model.js";
+import type { Codec } from "./model.js";
 
 const one = (id: number, type: string): protobuf.IField => ({ id, type });
 const many = (id: number, type: string): protobuf.IField => ({ id, type, rule: "repeated" });
@@ -48,11 +48,11 @@ export const PROTOBUF_CODEC: Codec = {
   contentType: "application/x-protobuf",
   encodeId: (hex) => Buffer.from(hex, "hex"),
   encode: (request) => Request.encode(request).finish() as Buffer,
-  readPartialSuccess(body) {
+  decode(body) {
     try {
-      return partialSuccessOf(Response.toObject(Response.decode(body), { longs: Number }));
+      return Response.toObject(Response.decode(body), { longs: Number });
     } catch {
-      return partialSuccessOf(undefined);
+      return undefined;
     }
   },
 };

@@ -94,9 +94,9 @@ for (const encoding of ["protobuf", "json"]) {
   });
 }
 
-t.test("otlp gives up only the record that draws a 500, and keeps all through a 503 or 401", async (t) => {
-  const outage = [503, 401, 429, 404];
-  const answer = (logs) => outage.shift() ?? (logs.some((log) => log.body.stringValue === "poison") ? 500 : {});
+t.test("otlp gives up only the record that draws a 400, and keeps all through any other status", async (t) => {
+  const outage = [503, 401, 429, 404, 500, 422, 409];
+  const answer = (logs) => outage.shift() ?? (logs.some((log) => log.body.stringValue === "poison") ? 400 : {});
   const collector = await createCollector(t, { answer });
   const gateway = await startWith(t, collector, { type: "otlp" });
   await gateway.log(["a", "poison", "b"]);
