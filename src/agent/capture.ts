@@ -1,5 +1,4 @@
 /** One running source: its lifecycle, its state and the context that it works in. Its bytes go to its intake. */
-import { setMaxListeners } from "node:events";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { firmwareStore } from "../firmware/index.js";
 import { Intake, type IntakeSurroundings } from "../intake/intake.js";
@@ -13,6 +12,7 @@ import type { Level } from "../record/level.js";
 import { AGENT_SOURCE, type Draft, type LogRecord } from "../record/record.js";
 import type { ByteStream, SharedPort, Source, SourceContext } from "../sources/source.js";
 import type { SourceDetails } from "../sources/status.js";
+import { Supervisor } from "../sources/supervisor.js";
 import type { SourceConfig } from "./parts-config.js";
 import type { SourceStatus } from "./status.js";
 
@@ -21,11 +21,10 @@ export class Capture implements SourceContext {
   readonly clock: Clock;
   readonly seqAtStart: number;
   readonly #journal: Journal;
-  readonly #stop = new AbortController();
+  readonly #supervisor: Supervisor;
   readonly #intake: Intake;
   readonly #status: Omit<SourceStatus, keyof IntakeStatus>;
   readonly #children = new Set<Capture>();
-  #source: Source | undefined;
 
   constructor(
     readonly config: SourceConfig,
@@ -38,11 +37,13 @@ export class Capture implements SourceContext {
     this.seqAtStart = this.#journal.lastSeq;
     this.#status = { type: config.definition.type, state: "starting" };
     this.#intake = new Intake(config, surroundings, this);
-    setMaxListeners(0, this.#stop.signal);
+    this.#supervisor = new Supervisor(this, () =>
+      Promise.allSettled([...this.#children].map((child) => this.#stopChild(child))),
+    );
   }
 
   get stopping(): AbortSignal {
-    return this.#stop.signal;
+    return this.#supervisor.stopping;
   }
 
   get storeFolders(): string[] {
@@ -61,7 +62,7 @@ export class Capture implements SourceContext {
   }
 
   get port(): SharedPort | undefined {
-    return this.#source?.port;
+    return this.#supervisor.source?.port;
   }
 
   /** Itself, and the sources that its glob has started. */
@@ -71,20 +72,17 @@ export class Capture implements SourceContext {
 
   async start(start?: (context: SourceContext) => Source): Promise<void> {
     await this.#intake.start();
-    this.#source = start?.(this) ?? (await this.config.definition.start(this.config.options, this));
+    await this.#supervisor.start(() => start?.(this) ?? this.config.definition.start(this.config.options, this));
   }
 
   async stop(): Promise<void> {
-    this.#stop.abort();
-    await this.#source?.close();
-    await Promise.allSettled([...this.#children].map((child) => child.stop()));
-    this.#intake.stop();
+    await this.#supervisor.stop().finally(() => this.#intake.stop());
   }
 
   async startChild(name: string, path: string, start?: (context: SourceContext) => Source): Promise<Source> {
     const options = { ...this.config.options, min_level: this.minLevel, path };
     const child = new Capture({ ...this.config, name, options }, this.surroundings, true);
-    const close = (): Promise<void> => child.stop().finally(() => this.#children.delete(child));
+    const close = (): Promise<void> => this.#stopChild(child);
     this.#children.add(child);
     try {
       await child.start(start);
@@ -95,17 +93,21 @@ export class Capture implements SourceContext {
     return { close };
   }
 
+  #stopChild(child: Capture): Promise<void> {
+    return child.stop().finally(() => this.#children.delete(child));
+  }
+
   status(): SourceStatus {
     const isPaused = this.#journal.isBlocked && !["waiting", "lent", "ended"].includes(this.#status.state);
     return { ...this.#status, ...this.#intake.status(), state: isPaused ? "blocked" : this.#status.state };
   }
 
-  openStream(): ByteStream {
-    return this.#intake.openStream();
+  openStream(peer?: string): ByteStream {
+    return this.#intake.openStream(peer);
   }
 
-  pushMessage(bytes: Buffer, sender?: string): void {
-    this.#intake.pushMessage(bytes, sender);
+  pushMessage(bytes: Buffer, sender?: string, peer?: string): void {
+    this.#intake.pushMessage(bytes, sender, peer);
   }
 
   pushDrafts(drafts: readonly Draft[]): void {
@@ -158,6 +160,10 @@ export class Capture implements SourceContext {
     if (isExcused(state) !== isExcused(this.#status.state)) this.#intake.excuseSilence(isExcused(state));
     this.#status.state = state;
     this.#status.last_error = problem;
+  }
+
+  fail(error: unknown): void {
+    this.#supervisor.fail(error);
   }
 
   setDetails(details: SourceDetails): void {

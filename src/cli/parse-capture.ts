@@ -7,6 +7,7 @@ import { suggest } from "../config/suggest.js";
 import { detectEncoding, type Encoding } from "../decode/encoding.js";
 import { firmwareOfElf, firmwareStore, type Firmwares } from "../firmware/index.js";
 import { filterDrafts, openDevice, resolveDevices, type DecodedSource } from "../intake/decoding.js";
+import { RepeatFolder } from "../intake/repeats.js";
 import { errorCode, errorMessage, LogferryError, UsageError } from "../platform/errors.js";
 import { recordToText } from "../query/text.js";
 import { valueToJson } from "../record/json.js";
@@ -120,8 +121,11 @@ export async function parseCapture(file: string | undefined, options: ParseOptio
   const profiles = new Set<string>();
   let seq = 0;
   let damaged = 0;
-  const show = (decoded: Draft[]): Promise<boolean> => {
-    const drafts = filterDrafts(device.finish(decoded), source);
+  // A file holds no times of arrival, so a run is folded whole.
+  const folder = source.options.fold_repeats === undefined ? undefined : new RepeatFolder(Infinity);
+  const show = (decoded: Draft[], isEnd = false): Promise<boolean> => {
+    const wanted = filterDrafts(device.finish(decoded), source);
+    const drafts = folder ? [...folder.fold(wanted, 0), ...(isEnd ? folder.flush() : [])] : wanted;
     damaged += drafts.filter(({ properties }) => properties?.raw !== undefined).length;
     return print(drafts.map((draft) => format(createRecord(draft, source.name, 0, "", "", ++seq))).join(""));
   };
@@ -129,7 +133,7 @@ export async function parseCapture(file: string | undefined, options: ParseOptio
   const hasMark = encoding === "utf-8" && start.subarray(0, UTF8_MARK.length).equals(UTF8_MARK);
   if (!(await show(decoder.push(start.subarray(hasMark ? UTF8_MARK.length : 0))))) return;
   for await (const bytes of pieces) if (!(await show(decoder.push(bytes)))) return;
-  await show(decoder.flush(true));
+  await show(decoder.flush(true), true);
   firmwares?.reportMismatch?.();
   if (decoder.profile === "logferry") profiles.add("logferry");
   if (source.options.device === "auto") diagnose(`read as ${[...profiles].join(", then ") || decoder.profile}`);

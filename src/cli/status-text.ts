@@ -24,6 +24,8 @@ export function statusToText({ host, sources, store, targets, warnings, reload_e
     const figures = [
       `${source.received} received`,
       counted(source.discarded, "discarded"),
+      counted(source.folded, "folded"),
+      counted(source.restarts, "restart", "restarts"),
       counted(source.boots, "boot", "boots"),
       counted(source.crashes, "crash", "crashes"),
     ];

@@ -3,11 +3,11 @@
  * a dump, and the lines after a boot banner while the reset reason and the version are still to come.
  */
 import { gapDraft } from "../record/gap.js";
+import { addProperty } from "../record/properties.js";
 import type { Draft } from "../record/record.js";
 import type { BootTracker } from "./boots.js";
 import type { Catalogue } from "./catalogue.js";
 import { Dump, DUMP_SILENCE_MS, findDumpStart, MAX_JOINED_LENGTH, uptimeOf, type DumpStart } from "./dump.js";
-import { addProperty } from "./fields.js";
 import type { Line, LineReader } from "./line-reader.js";
 import type { Match, Pattern } from "./patterns.js";
 import { findMarker, LAST_STAGE, type Marker, type Rules } from "./rules.js";
@@ -93,6 +93,12 @@ export class Assembler {
   addGap(gap: Draft): void {
     if (!this.#dump && !this.#open) return this.#emit(gap);
     if (this.#gaps.push(gap) >= MAX_BOOT_RECORDS) this.#close();
+  }
+
+  /** A line that could not be read ends the open record or dump. */
+  addUnread(draft: Draft): void {
+    this.#close();
+    this.#emit(draft);
   }
 
   addBlank(): void {

@@ -1,4 +1,5 @@
 /** A run of lines that becomes one record: a crash dump, a kernel warning, a stack trace. */
+import { setProperty } from "../record/properties.js";
 import type { Draft, Properties } from "../record/record.js";
 import type { Line } from "./line-reader.js";
 import type { Groups } from "./patterns.js";
@@ -111,7 +112,9 @@ export class Dump {
 
   /** The first word on each matter stands: later ones tell of the consequences. */
   #learn(groups: Groups | undefined): void {
-    for (const name in groups) if (groups[name] !== undefined) this.#details[name] ??= groups[name];
+    for (const name in groups)
+      if (groups[name] !== undefined && !Object.hasOwn(this.#details, name))
+        setProperty(this.#details, name, groups[name]);
   }
 
   #findAddresses(body: string): void {

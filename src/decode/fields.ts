@@ -1,5 +1,6 @@
 /** Turns the named groups of a line's pattern into a record. A few names have a meaning; the rest are properties. */
 import { parseLevel, type Level } from "../record/level.js";
+import { addProperty, setProperty } from "../record/properties.js";
 import type { Draft, Properties } from "../record/record.js";
 import { FACILITIES, LEVEL_BY_SEVERITY } from "../record/syslog.js";
 import { unescapeBytes } from "./lines.js";
@@ -25,14 +26,6 @@ export function readLevel(word: string, { levels }: Vocabulary): Level | undefin
 function numberOrText(text: string): number | string {
   const number = Number(text);
   return Math.abs(number) <= Number.MAX_SAFE_INTEGER && text.trim() !== "" ? number : text;
-}
-
-/** A repeated key gives a list. The device chooses the keys, so `__proto__` must be one like any other. */
-export function addProperty(properties: Properties, key: string, value: unknown): void {
-  const earlier = Object.hasOwn(properties, key) ? properties[key] : undefined;
-  if (Array.isArray(earlier)) earlier.push(value);
-  else if (earlier !== undefined) properties[key] = [earlier, value];
-  else properties[key === "__proto__" ? "__proto_" : key] = value;
 }
 
 const STRUCTURED_PART = /\[([^\s\]]+)| ([^\s="\]]+)="((?:[^"\\]|\\.)*)"|\]/gsy;
@@ -78,7 +71,7 @@ export function compileFields(
   const [levelAt, loggerAt, messageAt] = RECORD_PARTS.map((name) => names.indexOf(name) + 1);
   const others = names.flatMap((name, index) => {
     const isNumber = vocabulary.numbers.has(name);
-    const plain: Filler = (value, properties) => (properties[name] = isNumber ? numberOrText(value) : value);
+    const plain: Filler = (value, properties) => setProperty(properties, name, isNumber ? numberOrText(value) : value);
     return RECORD_PARTS.includes(name)
       ? []
       : { captureIndex: index + 1, fill: Object.hasOwn(FILLERS, name) ? FILLERS[name]! : plain };

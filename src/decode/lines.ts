@@ -1,5 +1,6 @@
 /** Cuts bytes into lines, the same however they are split into reads. It holds at most one line's limit. */
 import { isUtf8 } from "node:buffer";
+import { isFiller, withoutFiller, withoutLeadingFiller, withoutLeadingFillerBytes } from "./filler.js";
 
 /** What was wrong with a line. Most lines have nothing. */
 export interface LineDamage {
@@ -14,6 +15,7 @@ type OnLine = (text: string, damage?: LineDamage) => void;
 const LF = 0x0a;
 const CR = 0x0d;
 const MAX_BLANK_LINES = 100;
+const MAX_LEAD_BYTES = 64;
 
 export function escapeBytes(bytes: Buffer): string {
   return bytes
@@ -35,6 +37,10 @@ export function withoutEscapes(text: string): string {
   return text.replace(TERMINAL_ESCAPE, "");
 }
 
+function isBlank(text: string): boolean {
+  return withoutFiller(withoutEscapes(text)).trim() === "";
+}
+
 /** Drops a character that the limit cut in two. */
 function wholeCharacters(bytes: Buffer): Buffer {
   for (let cut = 0; cut < Math.min(4, bytes.length); cut++) {
@@ -44,9 +50,15 @@ function wholeCharacters(bytes: Buffer): Buffer {
 }
 
 export class LineCutter {
+  /** The filler before the line. Only `raw` shows it, and it does not count towards the limit. */
+  #lead = "";
   #held: Buffer[] = [];
   #heldBytes = 0;
   #truncatedBytes = 0;
+  /** Filler that runs past the limit is no loss. */
+  #hasLostText = false;
+  /** With `keepsLastRedraw`: what the line said at its last CR. */
+  #drawn: { text: string; damage?: LineDamage } | undefined;
   /** A line has ended without its LF, at a CR or in silence. If the LF does come, it is no blank line. */
   #owesLineFeed = false;
   /** Further CRs after that. Before an LF they are nothing; before text they were blank lines. */
@@ -55,10 +67,12 @@ export class LineCutter {
   constructor(
     private readonly maxLineBytes: number,
     private readonly onLine: OnLine,
+    /** A CR does not end a line: the text after it takes the place of the text before. */
+    private readonly keepsLastRedraw = false,
   ) {}
 
-  get heldBytes(): number {
-    return this.#heldBytes;
+  get isHolding(): boolean {
+    return this.#heldBytes > 0 || this.#drawn !== undefined;
   }
 
   push(bytes: Buffer): void {
@@ -73,17 +87,26 @@ export class LineCutter {
   }
 
   /** Adds to the line, whatever line ends the bytes hold. */
-  hold(bytes: Buffer): void {
+  hold(given: Buffer): void {
+    const bytes = this.#heldBytes === 0 ? withoutLeadingFillerBytes(given) : given;
+    if (bytes !== given)
+      this.#lead += given.toString(
+        "latin1",
+        0,
+        Math.min(given.length - bytes.length, MAX_LEAD_BYTES - this.#lead.length),
+      );
     const taken = Math.min(bytes.length, this.maxLineBytes - this.#heldBytes);
     // Copied, because sources reuse their read buffers.
     if (taken > 0) this.#held.push(Buffer.from(bytes.subarray(0, taken)));
     this.#heldBytes += taken;
     this.#truncatedBytes += bytes.length - taken;
+    this.#hasLostText ||= taken < bytes.length && !bytes.subarray(taken).every(isFiller);
   }
 
   /** Takes a line that has no end yet. */
   flush(): void {
     if (this.#heldBytes > 0) this.#endLine(CR);
+    if (this.#drawn) this.#endDrawing(CR);
   }
 
   #pushText(text: string): void {
@@ -91,8 +114,11 @@ export class LineCutter {
     lines.pop();
     for (const line of lines) {
       let start = 0;
-      for (let end; (end = line.indexOf("\r", start)) !== -1; start = end + 1) this.#emit(line.slice(start, end), CR);
-      this.#emit(start === 0 ? line : line.slice(start), LF);
+      let end = line.indexOf("\r");
+      // A CR just before the LF is part of that line end.
+      for (; end !== -1 && end < line.length - 1; start = end + 1, end = line.indexOf("\r", start))
+        this.#take(line.slice(start, end), CR);
+      this.#take(end === -1 ? line.slice(start) : line.slice(start, end), LF);
     }
   }
 
@@ -112,12 +138,28 @@ export class LineCutter {
 
   #endLine(terminator: number): void {
     const held = Buffer.concat(this.#held);
-    const bytes = this.#truncatedBytes > 0 ? wholeCharacters(held) : held;
-    const truncatedBytes = this.#truncatedBytes + held.length - bytes.length || undefined;
-    const raw = isUtf8(bytes) ? undefined : escapeBytes(bytes);
+    const bytes = this.#hasLostText ? wholeCharacters(held) : held;
+    const truncatedBytes = this.#hasLostText ? this.#truncatedBytes + held.length - bytes.length : undefined;
+    const raw = isUtf8(bytes) ? undefined : escapeBytes(Buffer.concat([Buffer.from(this.#lead), bytes]));
     this.#held = [];
     this.#heldBytes = this.#truncatedBytes = 0;
-    this.#emit(bytes.toString(), terminator, raw || truncatedBytes ? { raw, truncatedBytes } : undefined);
+    this.#hasLostText = false;
+    this.#take(bytes.toString(), terminator, raw || truncatedBytes ? { raw, truncatedBytes } : undefined);
+  }
+
+  #take(printed: string, terminator: number, damage?: LineDamage): void {
+    const text = withoutLeadingFiller(printed);
+    this.#lead = "";
+    if (!this.keepsLastRedraw) return this.#emit(text, terminator, damage);
+    // Spaces or an escape that wipe the line are no state of it.
+    if (damage || !isBlank(text)) this.#drawn = { text, damage };
+    if (terminator === LF) this.#endDrawing(LF);
+  }
+
+  #endDrawing(terminator: number): void {
+    const drawn = this.#drawn;
+    this.#drawn = undefined;
+    this.#emit(drawn?.text ?? "", terminator, drawn?.damage);
   }
 
   #emit(text: string, terminator: number, damage?: LineDamage): void {

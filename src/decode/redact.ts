@@ -3,10 +3,10 @@ import { UNREAD_TEMPLATE } from "../firmware/message.js";
 import { isObject } from "../record/from-json.js";
 import { valueToJson } from "../record/json.js";
 import type { Draft, Properties } from "../record/record.js";
+import { REDACTED } from "./as-text.js";
+import { withoutFiller } from "./filler.js";
 import { escapeBytes, unescapeBytes, withoutEscapes } from "./lines.js";
 import { loadLinearCompiler, type LinearPattern, type Span } from "./patterns.js";
-
-const REDACTED = "[redacted]";
 
 function blankOut(text: string, spans: readonly Span[]): string {
   let result = "";
@@ -16,6 +16,23 @@ function blankOut(text: string, spans: readonly Span[]): string {
     done = Math.max(done, end);
   }
   return result + text.slice(done);
+}
+
+/** Found in one go: were they replaced in turn, a value like "red" would be found in the marks, and multiply them. */
+function placesOf(values: readonly string[], text: string): Span[] {
+  const spans: Span[] = [];
+  for (const value of new Set(values))
+    for (let at = 0; (at = text.indexOf(value, at)) !== -1; at += value.length) spans.push([at, at + value.length]);
+  return inOrder(spans, text);
+}
+
+/** Without those that lie in a mark. */
+function inOrder(spans: Span[], text: string): Span[] {
+  const isDone = ([start, end]: Span): boolean => {
+    const mark = text.slice(Math.max(0, end - REDACTED.length), start + REDACTED.length);
+    return end - start <= REDACTED.length && mark.includes(REDACTED);
+  };
+  return spans.filter((span) => !isDone(span)).sort((a, b) => a[0] - b[0]);
 }
 
 /** A number or the like stays what it is, unless its text is changed. */
@@ -42,7 +59,7 @@ export class Redactor {
 
   /** The escaped bytes of a line that held a secret. They go altogether unless they line up with its text. */
   raw(raw: string, line: string): string {
-    const bytes = withoutEscapes(unescapeBytes(raw).toString("latin1"));
+    const bytes = withoutFiller(withoutEscapes(unescapeBytes(raw).toString("latin1")));
     if (bytes.replace(/[\x80-\xff]/g, "\uFFFD") !== line) return REDACTED;
     return escapeBytes(Buffer.from(blankOut(bytes, this.#find(line)), "latin1"));
   }
@@ -51,8 +68,7 @@ export class Redactor {
     const hidden: string[] = [];
     let properties = draft.properties && this.#object(this.#withoutArguments(draft, draft.properties), hidden);
     // A value that was hidden for its key must not stay elsewhere: in a rendered message, or in the line's bytes.
-    const withoutHidden = (text: string): string =>
-      hidden.reduce((rest, value) => rest.replaceAll(value, REDACTED), text);
+    const withoutHidden = (text: string): string => blankOut(text, placesOf(hidden, text));
     if (properties && hidden.length > 0) {
       properties = mapTexts(properties, withoutHidden) as Properties;
       if (properties.raw !== undefined) properties.raw = REDACTED;
@@ -85,12 +101,10 @@ export class Redactor {
   }
 
   #find(text: string): Span[] {
-    const isDone = ([start, end]: Span): boolean => {
-      const mark = text.slice(Math.max(0, end - REDACTED.length), start + REDACTED.length);
-      return end - start <= REDACTED.length && mark.includes(REDACTED);
-    };
-    const spans = this.patterns.flatMap((pattern) => pattern.spans(text));
-    return spans.filter((span) => !isDone(span)).sort((a, b) => a[0] - b[0]);
+    return inOrder(
+      this.patterns.flatMap((pattern) => pattern.spans(text)),
+      text,
+    );
   }
 
   #object(object: Properties, hidden: string[]): Properties {

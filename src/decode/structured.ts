@@ -1,11 +1,15 @@
 /** Lines made of named fields: JSON and logfmt. */
 import { parseExactJsonObject } from "../record/exact-json.js";
-import { isObject } from "../record/from-json.js";
+import { isObject, MAX_JSON_DEPTH } from "../record/from-json.js";
+import { addProperty } from "../record/properties.js";
 import type { Draft, Properties } from "../record/record.js";
-import { addProperty, readLevel, type Vocabulary } from "./fields.js";
+import { readLevel, type Vocabulary } from "./fields.js";
 import type { ProfileData } from "./profile.js";
 
 export const FORMAT_STARTS = { json: /^\s*\{/, logfmt: /^[^\s="]+=/ };
+
+/** A hub must still take the record, in which the fields lie deeper: in `properties`, and in a repeated key's list. */
+const MAX_LINE_DEPTH = MAX_JSON_DEPTH - 2;
 
 /** Python and printf write a failed reading as a bare word, which JSON does not allow. */
 function quoteNonNumbers(json: string): string {
@@ -16,7 +20,7 @@ function quoteNonNumbers(json: string): string {
 
 function readJson(line: string): Properties | undefined {
   if (!FORMAT_STARTS.json.test(line)) return undefined;
-  return parseExactJsonObject(line) ?? parseExactJsonObject(quoteNonNumbers(line));
+  return parseExactJsonObject(line, MAX_LINE_DEPTH) ?? parseExactJsonObject(quoteNonNumbers(line), MAX_LINE_DEPTH);
 }
 
 const PAIR = /([^\s="]+)(?:=(?:"((?:[^"\\]|\\.)*)"|(?!")(\S*)))?(?:\s+|$)/sy;

@@ -2,13 +2,15 @@
 import type { Decoder } from "../record/decoder.js";
 import { gapDraft } from "../record/gap.js";
 import { AGENT_SOURCE, type Draft } from "../record/record.js";
+import { asText } from "./as-text.js";
 import { Assembler } from "./assembler.js";
 import { BootTracker } from "./boots.js";
 import type { Catalogue } from "./catalogue.js";
-import { LineReader } from "./line-reader.js";
+import { isFiller, withoutFiller } from "./filler.js";
+import { LineReader, type Line } from "./line-reader.js";
 import { LineCutter, withoutEscapes, type LineDamage } from "./lines.js";
-import { OctetFrames } from "./octet-frames.js";
 import type { Redactor } from "./redact.js";
+import { SyslogFrames } from "./syslog-frames.js";
 import { renderMessage } from "./templates.js";
 
 export interface TextOptions {
@@ -16,6 +18,7 @@ export interface TextOptions {
   maxLineBytes: number;
   redactor?: Redactor;
   rendersTemplates?: boolean;
+  keepsLastRedraw?: boolean;
 }
 
 /** What outlasts a stream: a board on native USB comes back as a new one after each reset. */
@@ -26,6 +29,8 @@ export interface DeviceMemory {
 
 /** A line with no end, such as a prompt, is taken after this much silence. */
 const LINE_SILENCE_MS = 700;
+/** A progress bar can stand still for longer between two of its states. */
+const REDRAW_SILENCE_MS = 3000;
 const PROMPT_ERASE = /^.*(?:\x1b\[2K|\x1b\[\d{1,4}D\x1b\[J)/s;
 const MAY_ERASE = /\x1b\[2?[JK]/;
 const LINE_END = Buffer.from("\n");
@@ -33,7 +38,7 @@ const LINE_END = Buffer.from("\n");
 /** Senders end a whole message with LF, with NUL, with both or with nothing. */
 function withoutEnding(bytes: Buffer): Buffer {
   let end = bytes.length;
-  while (end > 0 && [0x00, 0x0a, 0x0d].includes(bytes[end - 1]!)) end--;
+  while (end > 0 && (isFiller(bytes[end - 1]!) || [0x0a, 0x0d].includes(bytes[end - 1]!))) end--;
   return bytes.subarray(0, end);
 }
 
@@ -43,7 +48,7 @@ export class TextDecoder implements Decoder {
   /** Changes whenever the assembler may hold something else. */
   linesRead = 0;
   readonly #cutter: LineCutter;
-  readonly #frames: OctetFrames | undefined;
+  readonly #frames: SyslogFrames | undefined;
   readonly #isPlain: boolean;
 
   constructor(
@@ -54,10 +59,14 @@ export class TextDecoder implements Decoder {
     const { first, candidates } = catalogue;
     this.memory = memory ?? { reader: new LineReader(catalogue), boots: new BootTracker() };
     this.assembler = new Assembler(catalogue, this.memory.reader, this.memory.boots);
-    this.#cutter = new LineCutter(options.maxLineBytes, (text, damage) => this.#addLine(text, damage));
+    this.#cutter = new LineCutter(
+      options.maxLineBytes,
+      (text, damage) => this.#addLine(text, damage),
+      options.keepsLastRedraw,
+    );
     this.#isPlain = first.name === "plain" && candidates.length === 0;
     if (first.hasSyslogFraming || candidates.length > 0)
-      this.#frames = new OctetFrames(this.#cutter, first.hasSyslogFraming);
+      this.#frames = new SyslogFrames(this.#cutter, first.hasSyslogFraming);
   }
 
   get isHolding(): boolean {
@@ -67,15 +76,21 @@ export class TextDecoder implements Decoder {
   /** The silence after which to flush. */
   get patienceMs(): number {
     const { assembler } = this;
-    return assembler.isHolding ? Math.max(assembler.patienceMs, this.#isInLine ? LINE_SILENCE_MS : 0) : LINE_SILENCE_MS;
+    const lineMs = this.options.keepsLastRedraw ? REDRAW_SILENCE_MS : LINE_SILENCE_MS;
+    return assembler.isHolding ? Math.max(assembler.patienceMs, this.#isInLine ? lineMs : 0) : lineMs;
   }
 
   get #isInLine(): boolean {
-    return this.#cutter.heldBytes > 0 || this.#frames?.isHolding === true;
+    return this.#cutter.isHolding || this.#frames?.isHolding === true;
   }
 
   push(bytes: Buffer): Draft[] {
     (this.#frames ?? this.#cutter).push(bytes);
+    return this.assembler.take();
+  }
+
+  expectNul(): Draft[] {
+    this.#frames?.expectNul();
     return this.assembler.take();
   }
 
@@ -87,7 +102,7 @@ export class TextDecoder implements Decoder {
       this.#cutter.flush();
     } else {
       this.#cutter.push(bytes);
-      if (this.#cutter.heldBytes > 0) this.#cutter.push(LINE_END);
+      if (this.#cutter.isHolding) this.#cutter.push(LINE_END);
     }
     this.assembler.endMessage();
     return this.assembler.take();
@@ -100,16 +115,20 @@ export class TextDecoder implements Decoder {
     return this.assembler.take();
   }
 
-  #addLine(printed: string, damage?: LineDamage): void {
-    const { redactor, maxLineBytes } = this.options;
-    this.linesRead++;
-    // Only a counted frame can end in a line end.
-    let original = printed.endsWith("\n") ? printed.slice(0, printed.endsWith("\r\n") ? -2 : -1) : printed;
-    if (original.includes("\x1b"))
-      original = withoutEscapes(
-        this.#isPlain || !MAY_ERASE.test(original) ? original : original.replace(PROMPT_ERASE, ""),
-      );
-    if (!damage && original.trim() === "") return this.assembler.addBlank();
+  #clean(printed: string): string {
+    if (printed === "") return printed;
+    const last = printed.charCodeAt(printed.length - 1);
+    // Only a frame of syslog can end in a line end.
+    const text =
+      last < 0x20 || isFiller(last) ? withoutFiller(withoutFiller(printed).replace(/\r?\n$|\r$/, "")) : printed;
+    if (!text.includes("\x1b")) return text;
+    return withoutFiller(
+      withoutEscapes(this.#isPlain || !MAY_ERASE.test(text) ? text : text.replace(PROMPT_ERASE, "")),
+    );
+  }
+
+  #read(original: string, damage: LineDamage | undefined): Line {
+    const { redactor } = this.options;
     const text = redactor ? redactor.text(original) : original;
     const line = this.memory.reader.read(text, original);
     const { draft } = line;
@@ -120,7 +139,19 @@ export class TextDecoder implements Decoder {
         raw: text === original ? damage.raw : redactor!.raw(damage.raw, original),
       };
     if (damage?.truncatedBytes) draft.properties = { ...draft.properties, truncated_bytes: damage.truncatedBytes };
-    this.assembler.add(line);
+    return line;
+  }
+
+  #addLine(printed: string, damage?: LineDamage): void {
+    const { redactor, maxLineBytes } = this.options;
+    this.linesRead++;
+    const original = this.#clean(printed);
+    if (!damage && original.trim() === "") return this.assembler.addBlank();
+    try {
+      this.assembler.add(this.#read(original, damage));
+    } catch (error) {
+      this.assembler.addUnread(asText(original, error, redactor));
+    }
     if (!damage?.truncatedBytes) return;
     this.assembler.addGap({
       ...gapDraft({ reason: "max_line", lost_bytes: damage.truncatedBytes }),

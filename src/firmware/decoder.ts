@@ -60,6 +60,10 @@ class WireDecoder implements Decoder, SplitterListener {
     if (bytes.length > 0) this.#keep(this.text.push(bytes));
   }
 
+  onZero(): void {
+    this.#keep(this.text.expectNul?.() ?? []);
+  }
+
   onDamage(byteCount: number, wasFrame: boolean): void {
     this.#tally.countDamage(byteCount, wasFrame);
   }

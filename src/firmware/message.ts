@@ -1,5 +1,7 @@
 /** Makes a draft of one logging call's frame: its text and properties, or the frame itself until its ELF is added. */
+import { attempt } from "../platform/attempt.js";
 import { LEVELS } from "../record/level.js";
+import { setProperty } from "../record/properties.js";
 import type { Draft, Properties } from "../record/record.js";
 import { fillCall, Verbatim } from "./fill.js";
 import type { Build, Firmware, FirmwareEntry, Firmwares } from "./firmware.js";
@@ -77,6 +79,11 @@ function readArguments(frame: Frame, kinds: number): { values: unknown[]; isTrun
 
 /** Undefined unless the frame fits a call of the dictionary to the last byte. `context` joins the properties. */
 export function readMessage(frame: Frame, dictionary: Dictionary | undefined, context: Properties): Draft | undefined {
+  // A frame that trips the reading is kept unread, like one of an unknown build.
+  return attempt(() => readCall(frame, dictionary, context));
+}
+
+function readCall(frame: Frame, dictionary: Dictionary | undefined, context: Properties): Draft | undefined {
   const site = dictionary?.sites[frame.token];
   if (site?.[0] !== frame.type) return undefined;
   const [rank, kinds, logger, template] = site;
@@ -84,7 +91,7 @@ export function readMessage(frame: Frame, dictionary: Dictionary | undefined, co
   if (!read) return undefined;
   const { message, properties } = fillCall(template, read.values);
   if (read.isTruncated) properties.truncated ??= true;
-  for (const key in context) if (!Object.hasOwn(properties, key)) properties[key] = context[key];
+  for (const key in context) if (!Object.hasOwn(properties, key)) setProperty(properties, key, context[key]);
   return { level: LEVELS[rank]!, logger: logger || undefined, message, template, properties };
 }
 

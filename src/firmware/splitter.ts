@@ -8,6 +8,8 @@ import { MAX_FRAME_BYTES, readFrame, readStatus, undoCobs, type Frame } from "./
 export interface SplitterListener {
   onFrame(frame: Frame): void;
   onText(bytes: Buffer): void;
+  /** The text so far is followed by a zero, which is held back in case it opens a frame. */
+  onZero(): void;
   /** `wasFrame`: the bytes began as a frame does. */
   onDamage(byteCount: number, wasFrame: boolean): void;
   /** Whether a known build could have sent this. */
@@ -15,6 +17,7 @@ export interface SplitterListener {
 }
 
 const CONTROL = /[\x00-\x06\x0b\x0c\x0e-\x1a\x1c-\x1f]/;
+const FLOW_CONTROL_AT_EDGE = /(?<=^|[\r\n])[\x11\x13]+|[\x11\x13]+(?=[\r\n]|$)/g;
 const ENDS_LINE = /[ -~]{4}[\r\n]*\n$/;
 const LINES = /[\t\x1b -~]{4,}\r?\n/g;
 const PRINTABLE_END = /[\t\r\n\x1b -~]*$/;
@@ -94,6 +97,7 @@ export class FrameSplitter {
     this.#isOpened = chunk.length === 0 || !this.#sort(chunk);
     this.#heldBytes = 0;
     this.#isPassingText = false;
+    if (!this.isShim && !this.#stranger) this.listener.onZero();
     if (this.isShim || ++this.#zeros <= MAX_ZEROS) return;
     this.#rejectStranger();
     this.#zeros--;
@@ -135,7 +139,7 @@ export class FrameSplitter {
   }
 
   #isText(chunk: Buffer): boolean {
-    const text = chunk.toString("latin1");
+    const text = chunk.toString("latin1").replace(FLOW_CONTROL_AT_EDGE, "");
     if (CONTROL.test(text)) return false;
     return this.#isOpened ? ENDS_LINE.test(text) : text.endsWith("\n") || isUtf8(chunk);
   }

@@ -1,4 +1,5 @@
 /** Gives a crash's addresses their function names, but never from a firmware that is known not to match. */
+import { attempt } from "../platform/attempt.js";
 import type { Draft, Properties } from "../record/record.js";
 import type { Firmware, FirmwareEntry, Firmwares } from "./firmware.js";
 import { buildOf, entriesOfBuild } from "./message.js";
@@ -80,6 +81,11 @@ export function nameAddresses<T extends Draft>(
   running: RunningFirmware = {},
   mayAssume = true,
 ): T {
+  // A relayed crash can hold anything under these keys, and a stored firmware can be damaged.
+  return attempt(() => withNames(crash, firmwares, running, mayAssume)) ?? crash;
+}
+
+function withNames<T extends Draft>(crash: T, firmwares: Firmwares, running: RunningFirmware, mayAssume: boolean): T {
   const { properties = {} } = crash;
   if (!Array.isArray(properties.addresses) || properties.backtrace !== undefined) return crash;
   const certain = identified(firmwares, properties, running);

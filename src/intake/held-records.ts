@@ -5,6 +5,7 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import { frameValue, unframeValue } from "../journal/packing.js";
+import { attempt } from "../platform/attempt.js";
 import type { Ram } from "../platform/file-system.js";
 import type { Draft } from "../record/record.js";
 
@@ -18,14 +19,16 @@ export class HeldRecords {
     private readonly ram: Ram,
     private readonly runFolder: string,
     source: string,
+    /** Counts of repeats are kept apart, since they have been through the decoder and the filters. */
+    kind: "held" | "repeats" = "held",
   ) {
-    this.#prefix = `held-${createHash("sha256").update(source).digest("hex").slice(0, 16)}-`;
+    this.#prefix = `${kind}-${createHash("sha256").update(source).digest("hex").slice(0, 16)}-`;
   }
 
   recover(store: (drafts: Draft[]) => void): void {
     for (const name of this.ram.list(this.runFolder).filter((name) => name.startsWith(this.#prefix))) {
       const path = join(this.runFolder, name);
-      const drafts = name.endsWith("~") ? undefined : unframeValue<Draft[]>(this.ram.read(path));
+      const drafts = name.endsWith("~") ? undefined : attempt(() => unframeValue<Draft[]>(this.ram.read(path)));
       if (drafts) store(drafts.map(restore));
       this.ram.remove(path);
     }

@@ -1,5 +1,5 @@
 /** One stream's decoder, with what time adds to it: a silence ends what it holds, and a kill does not lose that. */
-import type { StreamDecoder } from "../decode/device.js";
+import type { StreamDecoder } from "../decode/stream-decoder.js";
 import type { CancelTimer, Clock } from "../platform/clock.js";
 import type { Draft } from "../record/record.js";
 import type { ByteStream } from "../sources/source.js";
@@ -56,9 +56,9 @@ export class IntakeStream implements ByteStream {
   }
 
   #store(drafts: Draft[]): void {
-    const { linesRead, assembler } = this.decoder.text;
+    const { linesRead } = this.decoder.text;
     if (drafts.length > 0) this.surroundings.store(drafts);
-    if (drafts.length > 0 || linesRead !== this.#savedAtLine) this.surroundings.saveHeld(assembler.peek());
+    if (drafts.length > 0 || linesRead !== this.#savedAtLine) this.surroundings.saveHeld(this.decoder.peek());
     this.#savedAtLine = linesRead;
   }
 

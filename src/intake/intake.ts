@@ -1,5 +1,6 @@
 /** The decoding side of a source: takes its bytes through the decoder and the filters into the journal, and counts. */
-import type { Device, StreamDecoder } from "../decode/device.js";
+import type { Device } from "../decode/device.js";
+import type { StreamDecoder } from "../decode/stream-decoder.js";
 import { firmwareStore } from "../firmware/index.js";
 import type { Journal } from "../journal/journal.js";
 import { runQuery } from "../journal/query.js";
@@ -7,10 +8,12 @@ import type { Slot } from "../journal/state.js";
 import type { World } from "../platform/world.js";
 import { gapDraft } from "../record/gap.js";
 import type { Level } from "../record/level.js";
+import { withProperties } from "../record/properties.js";
 import type { Draft, LogRecord } from "../record/record.js";
 import type { ByteStream, SourceContext } from "../sources/source.js";
 import { filterDrafts, openDevice, type DecodedSource } from "./decoding.js";
 import { DeviceWatch } from "./device-watch.js";
+import type { Folding } from "./folding.js";
 import { HeldRecords } from "./held-records.js";
 import { IntakeStream } from "./intake-stream.js";
 import { RateLimit } from "./rate-limit.js";
@@ -39,8 +42,9 @@ export class Intake {
   readonly #watch: DeviceWatch;
   readonly #held: HeldRecords;
   readonly #senders = new Map<string | undefined, IntakeStream>();
-  readonly #counts = { received: 0, filtered: 0, discarded: 0, boots: 0, crashes: 0 };
+  readonly #counts = { received: 0, filtered: 0, boots: 0, crashes: 0 };
   #device!: Device;
+  #folding: Folding | undefined;
   #savedBoot!: Slot<SavedBoot>;
   #lastHeard: StreamDecoder | undefined;
   #isSilenceExcused = false;
@@ -66,6 +70,7 @@ export class Intake {
     this.#device = await openDevice(this.config, firmwareStore(this.surroundings.journal.options.dir));
     this.#savedBoot = this.source.saved("boot");
     this.#device.boot = await this.#findBootCount();
+    await this.#startFolding();
     this.#held.recover((drafts) => this.#storeDecoded(drafts));
     this.#watch.start();
   }
@@ -74,6 +79,7 @@ export class Intake {
   stop(): void {
     for (const stream of this.#senders.values()) stream.end();
     this.#senders.clear();
+    this.#folding?.end();
     this.#watch.stop();
     this.#rateLimit?.flush();
   }
@@ -81,6 +87,8 @@ export class Intake {
   status(): IntakeStatus {
     return {
       ...this.#counts,
+      folded: this.#folding?.folded,
+      discarded: this.#rateLimit?.discarded ?? 0,
       boot: this.#device?.boot || undefined,
       device: this.#lastHeard?.profile,
       alert: this.#watch.alert,
@@ -93,12 +101,12 @@ export class Intake {
     this.#watch.start();
   }
 
-  openStream(): ByteStream {
-    return this.#createStream();
+  openStream(peer?: string): ByteStream {
+    return this.#createStream(true, peer);
   }
 
-  pushMessage(bytes: Buffer, sender?: string): void {
-    const stream = this.#senders.get(sender) ?? this.#createStream(false);
+  pushMessage(bytes: Buffer, sender?: string, peer?: string): void {
+    const stream = this.#senders.get(sender) ?? this.#createStream(false, peer);
     this.#senders.delete(sender);
     this.#senders.set(sender, stream);
     // These datagrams may come from many programs, each with an uptime of its own.
@@ -115,13 +123,26 @@ export class Intake {
     this.#store(this.#device.complete(drafts));
   }
 
-  #createStream(resumes = true): IntakeStream {
+  /** A count that a kill left behind is stored even if the config has stopped asking for folding. */
+  async #startFolding(): Promise<void> {
+    const { world, journal } = this.surroundings;
+    const held = new HeldRecords(world.ram, journal.options.runFolder, this.config.name, "repeats");
+    held.recover((drafts) => this.#append(drafts));
+    const windowMs = this.config.options.fold_repeats;
+    if (windowMs === undefined) return;
+    const { Folding } = await import("./folding.js");
+    const store = (drafts: readonly Draft[]): void => this.#admit(drafts);
+    this.#folding = new Folding(windowMs, { clock: world.clock, store, saveHeld: held.open() });
+  }
+
+  #createStream(resumes: boolean, peer: string | undefined): IntakeStream {
     const save = this.#held.open();
+    const withPeer = (draft: Draft): Draft => withProperties(draft, { peer });
     return new IntakeStream(this.#device.openDecoder(resumes), {
       clock: this.surroundings.world.clock,
       isBusy: () => this.surroundings.isBusy(),
-      store: (drafts) => this.#storeDecoded(drafts),
-      saveHeld: (drafts) => save(this.#device.redact(drafts)),
+      store: (drafts) => this.#storeDecoded(peer ? drafts.map(withPeer) : drafts, peer !== undefined),
+      saveHeld: (drafts) => save(this.#device.redact(peer ? drafts.map(withPeer) : drafts)),
       heard: (decoder) => {
         this.#lastHeard = decoder;
         this.#watch.hear();
@@ -129,10 +150,10 @@ export class Intake {
     });
   }
 
-  #storeDecoded(decoded: Draft[]): void {
+  #storeDecoded(decoded: Draft[], hasPeer = false): void {
     const bootBefore = this.#device.boot;
     const drafts = this.#device.finish(decoded);
-    this.#store(drafts);
+    this.#store(drafts, hasPeer);
     for (const draft of drafts) {
       if (draft.event === "crash") this.#counts.crashes++;
       else if (draft.event === "boot") this.#watch.seeBoot(draft);
@@ -142,13 +163,20 @@ export class Intake {
     this.#savedBoot.set({ count: this.#device.boot, seq: this.surroundings.journal.lastSeq });
   }
 
-  #store(drafts: readonly Draft[]): void {
+  #store(drafts: readonly Draft[], hasPeer = false): void {
     const wanted = filterDrafts(drafts, this.config, this.minLevel);
-    const admitted = this.#rateLimit?.admit(wanted) ?? wanted;
-    this.surroundings.journal.append(admitted, this.config.name);
-    this.#counts.received += admitted.length;
     this.#counts.filtered += drafts.length - wanted.length;
-    this.#counts.discarded += wanted.length - admitted.length;
+    if (this.#folding) this.#folding.push(wanted, hasPeer);
+    else this.#admit(wanted);
+  }
+
+  #admit(drafts: readonly Draft[]): void {
+    this.#append(this.#rateLimit?.admit(drafts) ?? drafts);
+  }
+
+  #append(drafts: readonly Draft[]): void {
+    this.surroundings.journal.append(drafts, this.config.name);
+    this.#counts.received += drafts.length;
   }
 
   /** After a power cut the journal knows of later boots than the saved state does. Headers make the search cheap. */

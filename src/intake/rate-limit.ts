@@ -2,11 +2,13 @@ import type { CancelTimer, Clock } from "../platform/clock.js";
 import { TokenBucket } from "../platform/token-bucket.js";
 import { isErrorLevel } from "../record/level.js";
 import type { Draft } from "../record/record.js";
+import { recordsIn } from "./repeats.js";
 
 const REPORT_AFTER_MS = 1000;
 
 /** A source's `rate_limit`. Errors have a tenth more to themselves, so that chatter cannot crowd them out. */
 export class RateLimit {
+  discarded = 0;
   readonly #all: TokenBucket;
   readonly #errors: TokenBucket;
   #unreported = 0;
@@ -27,7 +29,10 @@ export class RateLimit {
     const admitted = drafts.filter(
       (draft, index) => index < allowed || (isErrorLevel(draft.level) && this.#errors.take() > 0),
     );
-    this.#unreported += drafts.length - admitted.length;
+    const count = (some: readonly Draft[]): number => some.reduce((sum, draft) => sum + recordsIn(draft), 0);
+    const lost = count(drafts) - count(admitted);
+    this.#unreported += lost;
+    this.discarded += lost;
     this.#cancelReport ??= this.clock.after(REPORT_AFTER_MS, () => this.flush());
     return admitted;
   }

@@ -5,6 +5,8 @@ export interface IntakeStatus {
   received: number;
   /** Records that the config asked to leave out. */
   filtered: number;
+  /** Records that `fold_repeats` counted in place of storing them. */
+  folded?: number;
   /** Records lost to `rate_limit`. */
   discarded: number;
   /** Boots and crashes seen since the agent's start. */

@@ -1,16 +1,12 @@
 /** Makes a plugin's parts into definitions, each fenced in so that what it throws costs only its own output. */
 import type { Target, TargetDefinition } from "../delivery/target.js";
 import type { FunctionDefinition, Render, RendererDefinition } from "../layout/definition.js";
-import { sleep } from "../platform/clock.js";
 import { errorMessage, type Diagnostics } from "../platform/errors.js";
-import { parseLevel } from "../record/level.js";
-import type { Draft } from "../record/record.js";
-import type { Source, SourceContext, SourceDefinition } from "../sources/source.js";
+import type { SourceDefinition } from "../sources/source.js";
 import type { Extensions, TimeSourceDefinition } from "./extensions.js";
 import { checkOptionTypes, shapeOf } from "./options.js";
 import type * as plugin from "./plugin.js";
 
-const RESTART_SOURCE_MS = 5000;
 const MAX_REPORTS = 10;
 
 /** Tells of each kind of failure once: a renderer that throws does so for every record. */
@@ -101,63 +97,13 @@ function describer(part: plugin.PluginSource | plugin.PluginTarget): (options: p
   return (options) => part.describe?.(options) ?? `${part.type}, from a plugin`;
 }
 
-/** The journal trusts its drafts, and a plugin's are someone else's. */
-function checkedDraft(draft: Draft): Draft {
-  const text = (value: unknown): string | undefined =>
-    value === undefined || value === null ? undefined : String(value);
-  return {
-    level: parseLevel(String(draft.level)) ?? "info",
-    message: text(draft.message) ?? "",
-    logger: text(draft.logger),
-    template: text(draft.template),
-    exception: text(draft.exception),
-    properties: draft.properties
-      ? (JSON.parse(JSON.stringify({ ...draft.properties })) as Draft["properties"])
-      : undefined,
-    time: Number.isNaN(new Date(draft.time ?? NaN).getTime()) ? undefined : new Date(draft.time!).getTime(),
-  };
-}
-
-function fenceContext(context: SourceContext): SourceContext {
-  const pushDrafts = (drafts: readonly Draft[]): void => context.pushDrafts(drafts.map(checkedDraft));
-  return new Proxy(context, {
-    get(_, key: keyof SourceContext) {
-      const value = key === "pushDrafts" ? pushDrafts : context[key];
-      return typeof value === "function" ? value.bind(context) : value;
-    },
-  });
-}
-
 export function adaptSource(part: plugin.PluginSource): SourceDefinition {
   needsOneOf(part, part.type, ["start"]);
   return {
     type: part.type,
     options: shapeOf(part.options),
     describe: describer(part),
-    async start(options, context) {
-      let source: Partial<Source> | void;
-      const attempt = async (): Promise<void> => {
-        try {
-          context.setState("open");
-          source = await part.start(options, fenceContext(context));
-        } catch (error) {
-          context.setState("waiting", `the plugin failed, and will be tried again: ${errorMessage(error)}`);
-          void sleep(context.clock, RESTART_SOURCE_MS, context.stopping).then(() =>
-            context.stopping.aborted ? undefined : attempt(),
-          );
-        }
-      };
-      await attempt();
-      return {
-        async close() {
-          try {
-            await source?.close?.();
-          } catch (error) {
-            context.setState("ended", `the plugin failed to close: ${errorMessage(error)}`);
-          }
-        },
-      };
-    },
+    start: async (options, context) => (await import("./source-fence.js")).runPluginSource(part, options, context),
   };
 }
 

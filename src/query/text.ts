@@ -12,5 +12,7 @@ export function recordToText(record: LogRecord, colour: boolean, withHost = fals
   const message = safe(record.exception ? `${record.message}\n${record.exception}` : record.message);
   const level = paint(COLOURS[record.level], record.level.toUpperCase().padEnd(5));
   const event = record.event ? `${paint("7", `[${record.event}]`)} ` : "";
-  return `${paint("2", new Date(record.time).toISOString())} ${level} ${paint("1", `${safe(place)}:`)} ${event}${message}\n`;
+  const { repeated } = record.properties ?? {};
+  const count = typeof repeated === "number" ? ` ${paint("2", `(repeated ${repeated}×)`)}` : "";
+  return `${paint("2", new Date(record.time).toISOString())} ${level} ${paint("1", `${safe(place)}:`)} ${event}${message}${count}\n`;
 }

@@ -1,12 +1,16 @@
 import { isObject, parseJsonObject } from "./from-json.js";
 import type { Properties } from "./record.js";
 
-const BIG_INTEGER_KEY = "\0integer";
+/** Unforeseeable, so that no key from outside is taken for it. */
+const BIG_INTEGER_KEY = `\0${Math.random()}`;
 
 /** JSON.parse would round a 64-bit id. */
 function parseExactly(json: string): Properties {
-  const marked = json.replace(/"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g, (token) => {
-    if (!/^-?\d{16,}$/.test(token) || Number.isSafeInteger(Number(token))) return token;
+  let isInString = false;
+  // Token by token: a pattern for a whole string overflows the stack on one of some megabytes.
+  const marked = json.replace(/\\.|"|-?\d[\d.eE+-]*/g, (token) => {
+    if (token === '"') isInString = !isInString;
+    if (isInString || !/^-?\d{16,}$/.test(token) || Number.isSafeInteger(Number(token))) return token;
     return token.length > 20 ? `"${token}"` : JSON.stringify({ [BIG_INTEGER_KEY]: token });
   });
   return JSON.parse(marked, (_, value: unknown) => {
@@ -18,7 +22,7 @@ function parseExactly(json: string): Properties {
 }
 
 /** Like `parseJsonObject`, with a bigint for each integer beyond 53 bits. */
-export function parseExactJsonObject(text: string): Properties | undefined {
-  const object = parseJsonObject(text);
+export function parseExactJsonObject(text: string, maxDepth?: number): Properties | undefined {
+  const object = parseJsonObject(text, maxDepth);
   return object && /[:,[]\s*-?\d{16}/.test(text) ? parseExactly(text) : object;
 }

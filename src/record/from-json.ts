@@ -10,8 +10,8 @@ export function isObject(value: unknown): value is Properties {
 }
 
 /** Parses one JSON object. Gives undefined for anything else, and for nesting beyond the limit. */
-export function parseJsonObject(text: string): Properties | undefined {
-  if (nestsTooDeep(text)) return undefined;
+export function parseJsonObject(text: string, maxDepth = MAX_JSON_DEPTH): Properties | undefined {
+  if (nestsTooDeep(text, maxDepth)) return undefined;
   try {
     const value: unknown = JSON.parse(text);
     return isObject(value) ? value : undefined;
@@ -20,7 +20,7 @@ export function parseJsonObject(text: string): Properties | undefined {
   }
 }
 
-function nestsTooDeep(text: string): boolean {
+function nestsTooDeep(text: string, maxDepth: number): boolean {
   let depth = 0;
   let inString = false;
   for (let index = 0; index < text.length; index++) {
@@ -28,7 +28,7 @@ function nestsTooDeep(text: string): boolean {
     if (character === '"') inString = !inString;
     else if (inString) index += character === "\\" ? 1 : 0;
     else if (character === "}" || character === "]") depth--;
-    else if ((character === "{" || character === "[") && ++depth > MAX_JSON_DEPTH) return true;
+    else if ((character === "{" || character === "[") && ++depth > maxDepth) return true;
   }
   return false;
 }

@@ -14,6 +14,7 @@ const EXPLANATIONS = {
   too_large: "too large for the upstream",
   rate_limit: "the source's rate_limit was reached",
   max_line: "a line was longer than max_line",
+  decode_error: "the decoder failed, and may have held some",
   device: "the device dropped them",
 } as const;
 
@@ -42,5 +43,8 @@ export function holeRecord(hole: Hole["properties"], near: Pick<LogRecord, "time
 }
 
 export function isHole(record: LogRecord): record is Hole {
-  return record.event === "gap" && record.origin === undefined && record.properties?.last === record.seq;
+  if (record.event !== "gap" || record.origin !== undefined) return false;
+  // A gap that was posted to a hub can hold anything.
+  const { last, first, lost } = record.properties ?? {};
+  return last === record.seq && typeof first === "number" && typeof lost === "number";
 }

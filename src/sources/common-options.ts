@@ -51,6 +51,10 @@ export const captureOptions = {
   boot_loop: orDefault(scalar("Raise an alert at this many boots in this time, like 5/10m.", readBootLoop), "5/10m"),
   min_level: orDefault(level("Records below this level are not stored."), "trace"),
   drop_when: optional(condition("Records that meet this condition are not stored.")),
+  fold_repeats: optional(
+    duration("Store the first of a run of like lines, and then its count at most this long after.", "100ms"),
+  ),
+  redraws: orDefault(choice("Which states of a line that is redrawn with CR are stored.", ["all", "last"]), "all"),
   max_line: orDefault(size("A longer line is cut, and a gap says by how much.", "16B", "1MiB"), "64KiB"),
   rate_limit: optional(scalar("The most records to store, like 1000/s. A gap counts the rest.", readRate)),
 };

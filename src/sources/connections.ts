@@ -6,6 +6,7 @@ import { sleep } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import { listen } from "../platform/listen.js";
 import { TokenBucket } from "../platform/token-bucket.js";
+import { peerOf } from "./listening.js";
 import { startPump } from "./pump.js";
 import type { Source, SourceContext } from "./source.js";
 
@@ -71,14 +72,14 @@ export class ConnectionLimit {
 
 export async function serveStreams(
   where: ListenOptions,
-  maxConnections: number,
+  options: { max_connections: number; peer?: boolean },
   context: SourceContext,
 ): Promise<Source> {
-  const limit = new ConnectionLimit(maxConnections, context);
+  const limit = new ConnectionLimit(options.max_connections, context);
   const endings = new Set<() => void>();
   let reads = 0;
   const server = createServer({ keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS }, (socket) => {
-    const pump = startPump(socket, context);
+    const pump = startPump(socket, context, options.peer ? peerOf(socket.remoteAddress) : undefined);
     const end = (): void => {
       if (!endings.delete(end)) return;
       pump.end();

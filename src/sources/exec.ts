@@ -7,12 +7,10 @@ import { formatDuration } from "../config/units.js";
 import { atMost, sleep } from "../platform/clock.js";
 import { errorCode, errorMessage } from "../platform/errors.js";
 import { attempt } from "../platform/attempt.js";
+import { BackOff } from "./back-off.js";
 import { startPump } from "./pump.js";
 import { defineSource, type SourceContext } from "./source.js";
 
-const LONGEST_DELAY_MS = 30_000;
-/** A run of this length was no failure to start, so the delay begins anew. */
-const STEADY_RUN_MS = 10_000;
 const GRACE_MS = 1500;
 
 const NOT_A_LIST = "must be a list, like [journalctl, -f]. No shell reads it: for one, write [sh, -c, …].";
@@ -83,22 +81,21 @@ async function runOnce(values: Options, context: SourceContext, onStarted: () =>
 
 async function keepRunning(values: Options, context: SourceContext, onTried: () => void): Promise<void> {
   const { clock, stopping } = context;
-  for (let delayMs = 0, reported; !stopping.aborted; await sleep(clock, delayMs, stopping)) {
-    const startedAt = clock.monotonic();
+  const backOff = new BackOff(clock, values.restart_delay);
+  while (!stopping.aborted) {
+    backOff.started();
     const outcome = await runOnce(values, context, onTried).then(
       (ending) => `${values.command[0]} ${ending}`,
       (error) => explainFailure(error, values),
     );
     onTried();
     if (stopping.aborted) return;
-    const wasSteady = clock.monotonic() - startedAt >= STEADY_RUN_MS;
-    delayMs = Math.max(values.restart_delay, wasSteady ? 0 : Math.min(delayMs * 2, LONGEST_DELAY_MS));
+    const { delayMs, isNews } = backOff.ended(outcome);
     context.setState("waiting", `${outcome}. It will be started again. [EXEC_ENDED]`);
-    // A command that keeps failing in the same way is not worth a write to flash each time.
-    if (wasSteady || outcome !== reported)
+    if (isNews)
       context.note({ level: "warn", message: `${outcome}. Starting it again in ${formatDuration(delayMs)}.` });
-    reported = outcome;
     await context.ready();
+    await sleep(clock, delayMs, stopping);
   }
 }
 
@@ -108,6 +105,8 @@ export const execSource = defineSource({
   describe: ({ command }) => `run ${command[0]}, and again when it ends`,
   start: (values, context) =>
     new Promise((resolve) => {
-      const running: Promise<void> = keepRunning(values, context, () => resolve({ close: () => running }));
+      const running: Promise<void> = keepRunning(values, context, () => resolve({ close: () => running })).catch(
+        (error) => context.fail(error),
+      );
     }),
 });

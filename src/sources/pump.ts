@@ -8,8 +8,8 @@ interface Pump {
   end(): void;
 }
 
-export function startPump(input: Readable, context: SourceContext): Pump {
-  const stream = context.openStream();
+export function startPump(input: Readable, context: SourceContext, peer?: string): Pump {
+  const stream = context.openStream(peer);
   let state: "pacing" | "hurrying" | "ended" = "pacing";
   const onData = (bytes: Buffer): void => {
     stream.push(bytes);

@@ -33,11 +33,12 @@ export interface SourceContext {
   /** Whether a glob started it. Its path is then a plain one, whatever characters it has. */
   readonly isChild: boolean;
   readonly clock: Clock;
-  /** Aborts when the source is to stop. */
+  /** Aborts when the source is to stop, also for a restart. */
   readonly stopping: AbortSignal;
-  openStream(): ByteStream;
+  /** `peer` is the sender's address, which its records then carry. */
+  openStream(peer?: string): ByteStream;
   /** Takes a message that is whole as it is, such as a datagram. Messages of different senders never join. */
-  pushMessage(bytes: Buffer, sender?: string): void;
+  pushMessage(bytes: Buffer, sender?: string, peer?: string): void;
   /** Takes records that need no decoding. */
   pushDrafts(drafts: readonly Draft[]): void;
   /**
@@ -60,6 +61,8 @@ export interface SourceContext {
   saved<T>(key: string): { get(): T | undefined; set(value: T | undefined, soon?: boolean): void };
   /** Shown by `status`. A new problem also goes to stderr. */
   setState(state: string, problem?: string): void;
+  /** Says that it cannot go on. It is closed and started again, and `status` and a record tell why. */
+  fail(error: unknown): void;
   /** Stores a record of the agent's own about this source. */
   note(draft: Draft): void;
   /** Adds to what `status` shows. */

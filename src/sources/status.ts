@@ -6,4 +6,6 @@ export interface SourceDetails {
   lock_file?: string;
   /** Programs that have its port open too. One that the agent's user may not see has neither name nor id. */
   other_readers?: { pid?: number; command?: string }[];
+  /** How often it has been started again after a failure. */
+  restarts?: number;
 }

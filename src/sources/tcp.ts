@@ -1,13 +1,13 @@
 /** Reads lines from TCP connections. While the journal is busy it stops reading, and the sender waits. */
-import { formatAddress } from "../config/options.js";
+import { formatAddress, orDefault } from "../config/options.js";
 import { connectionOptions, serveStreams } from "./connections.js";
-import { listenOptions, preflightTcp } from "./listening.js";
+import { listenOptions, peerFlag, preflightTcp } from "./listening.js";
 import { defineSource } from "./source.js";
 
 export const tcpSource = defineSource({
   type: "tcp",
-  options: { ...listenOptions, ...connectionOptions },
+  options: { ...listenOptions, ...connectionOptions, peer: orDefault(peerFlag, false) },
   describe: (options) => `listen on TCP ${formatAddress(options.listen)}`,
   preflight: preflightTcp,
-  start: (options, context) => serveStreams(options.listen, options.max_connections, context),
+  start: (options, context) => serveStreams(options.listen, options, context),
 });

@@ -3,11 +3,11 @@ import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { isIPv6 } from "node:net";
-import { formatAddress, type Address } from "../config/options.js";
+import { formatAddress, orDefault, type Address } from "../config/options.js";
 import type { CancelTimer } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import { gapDraft } from "../record/gap.js";
-import { listenOptions, listenProblems } from "./listening.js";
+import { listenOptions, listenProblems, peerFlag, peerOf } from "./listening.js";
 import { defineSource } from "./source.js";
 
 /** The kernel grants up to net.core.rmem_max of this. */
@@ -47,7 +47,7 @@ function kernelDrops(socket: Socket): number {
 
 export const udpSource = defineSource({
   type: "udp",
-  options: listenOptions,
+  options: { ...listenOptions, peer: orDefault(peerFlag, true) },
   describe: (options) => `listen on UDP ${formatAddress(options.listen)}`,
   preflight: ({ listen }) =>
     bind(listen)
@@ -71,7 +71,7 @@ export const udpSource = defineSource({
       });
     };
     socket.on("message", (bytes, { address, port }) => {
-      context.pushMessage(bytes, `${address}:${port}`);
+      context.pushMessage(bytes, `${address}:${port}`, options.peer ? peerOf(address) : undefined);
       cancelCount ??= context.clock.after(COUNT_DROPS_AFTER_MS, reportDrops);
     });
     socket.on("error", (error) => context.setState("listening", errorMessage(error)));

@@ -81,7 +81,7 @@ async function serveDatagrams(path: string, context: SourceContext): Promise<Sou
   };
   context.setState("listening");
   const receiving = receive()
-    .catch((error) => context.setState("failed", `cannot read ${path}: ${errorMessage(error)}. Restart the agent.`))
+    .catch((error) => context.fail(new Error(`cannot read ${path}: ${errorMessage(error)}`)))
     .finally(() => socket.close());
   return { close: () => (closing.abort(), receiving) };
 }
@@ -104,7 +104,7 @@ export const unixSource = defineSource({
     await rm(path, { force: true });
     const source = await (values.mode === "datagram"
       ? serveDatagrams(path, context)
-      : serveStreams({ path }, values.max_connections, context));
+      : serveStreams({ path }, values, context));
     try {
       const permissions = permissionsOf(values);
       if (group !== undefined) await chown(path, -1, (await findGroupId(group))!);

@@ -40,7 +40,7 @@ t.test("a syslog datagram is one record, with or without LF or NUL", async (t) =
 t.test("JSON keeps a 64-bit integer and a key named __proto__", async (t) => {
   const decoder = (await openDevice()).openDecoder();
   const [{ properties }] = decoder.push(Buffer.from('{"msg":"a","id":18446744073709551615,"__proto__":{"x":1}}\n'));
-  t.equal(valueToJson(properties), '{"id":18446744073709551615,"__proto_":{"x":1}}');
+  t.equal(valueToJson(properties), '{"id":18446744073709551615,"__proto__":{"x":1}}');
 });
 
 t.test("a JSON record's template is rendered by NLog's rules and kept, unless that is switched off", async (t) => {

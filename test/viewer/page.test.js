@@ -8,6 +8,7 @@ import { needs } from "../support/debian.js";
 import { temporaryFolder } from "../support/folders.js";
 import { parseLines } from "../support/gateway.js";
 import { freePort, send } from "../support/network.js";
+import { withOddKeys } from "../support/odd-keys.js";
 import { bulkyLines, numberedLines, sameList } from "../support/records.js";
 import { waitFor } from "../support/wait.js";
 import { at, DUMP, MINUTE, START, startGatewayWithHistory } from "./history.js";
@@ -253,6 +254,21 @@ t.test("in Chromium", { ...needs("chromium", "fonts-dejavu-core"), timeout: 280_
     t.ok(Date.parse(until) - Date.parse(since) > 20 * MINUTE, "a finger's quick drag zooms");
     await button(page, "Status").tap();
     await page.getByText("written today").waitFor();
+  });
+
+  await t.test("odd keys are shown like any other, and so is a count of repeats", async (t) => {
+    const gateway = await startGatewayWithHistory(t);
+    const properties = { ...withOddKeys(() => withOddKeys(() => 1)), repeated: 7 };
+    await gateway.post([{ message: "odd", source: "__proto__", logger: "constructor", properties }]);
+    const page = await open(t, `${gateway.url}?logger=constructor`);
+    await line(page, "odd").click();
+    await page.locator(".properties").waitFor();
+    t.strictSame(await page.locator(".properties dt").allTextContents(), Object.keys(properties));
+    t.strictSame(
+      JSON.parse(await page.locator(".properties dd").nth(2).textContent()),
+      withOddKeys(() => 1),
+    );
+    t.equal(await page.locator(".folded").textContent(), "repeated 7×");
   });
 
   await t.test("a token stays out of URLs, and a device's text stays text", async (t) => {

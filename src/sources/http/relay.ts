@@ -31,7 +31,10 @@ export async function openRelay(context: SourceContext): Promise<Relay> {
   };
   /** A sender can give up records that had all arrived, when only their acknowledgement was lost. */
   const isFalseAlarm = ({ origin, event, properties }: Draft): boolean =>
-    event === "gap" && properties?.last === origin!.seq && seen.has(origin!, Number(properties.first));
+    event === "gap" &&
+    properties?.last === origin!.seq &&
+    typeof properties.first === "number" &&
+    seen.has(origin!, properties.first);
   for await (const records of context.storedAfter(saved?.seq ?? 0)) remember(records);
   /** The batches on their way to flash, by journal. A repeat waits for the outcome of its first copy. */
   const storing = new Map<string, Promise<unknown>>();

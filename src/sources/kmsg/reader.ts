@@ -97,6 +97,6 @@ export function readKernelLog(path: string, context: SourceContext): Source {
     for (; !context.stopping.aborted; await sleep(context.clock, RETRY_MS, context.stopping))
       await readUntilStopped(path, context).catch((error) => context.setState("waiting", explain(error, path)));
   };
-  const following = follow();
+  const following = follow().catch((error) => context.fail(error));
   return { close: () => following };
 }

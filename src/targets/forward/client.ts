@@ -33,8 +33,10 @@ function plain(value: unknown): unknown {
   if (Number.isSafeInteger(value) && Math.abs(value as number) >= 2 ** 31) return BigInt(value as number);
   if (Array.isArray(value)) return value.map((item) => plain(item ?? null));
   if (!isObject(value)) return value;
-  return Object.fromEntries(
-    Object.entries(value).flatMap(([key, item]) => (item === undefined ? [] : [[wellFormed(key), plain(item)]])),
+  // In a Map no key means anything to msgpackr. Fluent's server for Node hangs up on the key `__proto__`.
+  const keyOf = (key: string): string => (key === "__proto__" ? "__proto_" : wellFormed(key));
+  return new Map(
+    Object.entries(value).flatMap(([key, item]) => (item === undefined ? [] : [[keyOf(key), plain(item)]])),
   );
 }
 

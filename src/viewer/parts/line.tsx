@@ -38,7 +38,9 @@ function previewOf({ properties, template, event }: Row): string {
   if (!properties || template || event) return "";
   let preview = "";
   for (const name in properties) {
-    if (!ROUTINE_PROPERTIES.has(name)) preview += ` ${printable(name)}=${formatValue(properties[name])}`;
+    const isShownApart = name === "repeated" && typeof properties[name] === "number";
+    if (!ROUTINE_PROPERTIES.has(name) && !isShownApart)
+      preview += ` ${printable(name)}=${formatValue(properties[name])}`;
     if (preview.length > MAX_PREVIEW_CHARACTERS) return `${preview.slice(0, MAX_PREVIEW_CHARACTERS)}…`;
   }
   return preview;
@@ -67,6 +69,7 @@ export class Line extends Component<LineProps> {
     const source = shortName(row.origin ? `${row.host}/${row.source}` : row.source);
     const logger = row.logger === row.source ? "" : shortName(row.logger);
     const preview = previewOf(row);
+    const repeated = row.properties?.repeated;
     return (
       <div data-seq={row.seq} class={`row ${row.level} ${row.event ?? ""} ${isSelected ? "selected" : ""}`}>
         <div class="line" role="button" aria-expanded={isOpen}>
@@ -80,6 +83,7 @@ export class Line extends Component<LineProps> {
           <span class="text">
             {row.event && <span class="event">{row.event}</span>}
             <span class="message">{highlighted(printable(shown), pattern)}</span>
+            {typeof repeated === "number" && <span class="folded">repeated {repeated}×</span>}
             {preview && <span class="preview">{preview}</span>}
             {(isCut || moreLines > 0) && (
               <span class="folded">{moreLines > 0 ? `+${moreLines} line${moreLines > 1 ? "s" : ""}` : "…"}</span>

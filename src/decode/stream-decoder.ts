@@ -1,0 +1,102 @@
+/**
+ * One stream's way from bytes to drafts: its encoding, the firmware's frames, then text. It never throws. An error in a
+ * line or a frame is caught where that is read. One from the cutting itself has that read stored as text, beside a gap
+ * for what may have been held, and the stream goes on with a new decoder.
+ */
+import { createWireDecoder, type Firmwares } from "../firmware/index.js";
+import type { Decoder } from "../record/decoder.js";
+import { gapDraft } from "../record/gap.js";
+import { AGENT_SOURCE, type Draft } from "../record/record.js";
+import { asText } from "./as-text.js";
+import { createTranscoder, type Encoding } from "./encoding.js";
+import { AUTOMATIC_DEVICES } from "./profile.js";
+import { TextDecoder, type DeviceMemory, type TextOptions } from "./text-decoder.js";
+
+export interface StreamOptions extends TextOptions {
+  device: string;
+  encoding: Encoding;
+  firmwares: Firmwares;
+}
+
+const NOTHING = Buffer.alloc(0);
+
+export class StreamDecoder implements Decoder {
+  text!: TextDecoder;
+  #inner!: Decoder;
+  readonly #transcoder;
+  readonly #isShim: boolean;
+  #hasFrames: boolean;
+
+  constructor(
+    private readonly options: StreamOptions,
+    memory?: DeviceMemory,
+    private readonly onEnd?: (memory: DeviceMemory) => void,
+  ) {
+    this.#transcoder = createTranscoder(options.encoding);
+    this.#hasFrames = this.#isShim = options.device === "logferry";
+    this.#begin(memory);
+  }
+
+  /** The profile in use. */
+  get profile(): string {
+    return this.#hasFrames ? "logferry" : this.text.memory.reader.current.name;
+  }
+
+  get isHolding(): boolean {
+    return this.#inner.isHolding;
+  }
+
+  push(given: Buffer): Draft[] {
+    const bytes = this.#transcoder.push(given);
+    return this.#fenced(bytes, () => this.#inner.push(bytes));
+  }
+
+  /** Takes a datagram. */
+  pushMessage(given: Buffer): Draft[] {
+    if (this.#isShim) return this.#fenced(given, () => [...this.#inner.push(given), ...this.#inner.flush()]);
+    const own = this.options.encoding === "utf-8" ? undefined : createTranscoder(this.options.encoding);
+    const bytes = own ? Buffer.concat([own.push(given), own.end()]) : given;
+    return this.#fenced(bytes, () => this.text.pushMessage(bytes));
+  }
+
+  flush(isEnd = false): Draft[] {
+    if (!isEnd) return this.#fenced(NOTHING, () => this.#inner.flush());
+    this.onEnd?.(this.text.memory);
+    const bytes = this.#transcoder.end();
+    return this.#fenced(bytes, () => [...this.#inner.push(bytes), ...this.#inner.flush(true)]);
+  }
+
+  /** Whole lines that wait for the rest of their record, as `flush` would give them now. */
+  peek(): Draft[] {
+    try {
+      return this.text.assembler.peek();
+    } catch {
+      // `flush` meets the same error, and owns up to it.
+      return [];
+    }
+  }
+
+  #begin(memory: DeviceMemory | undefined): void {
+    const { device, encoding, firmwares } = this.options;
+    const text = (this.text = new TextDecoder(this.options, memory));
+    const place = (draft: Draft): Draft[] => {
+      this.#hasFrames = true;
+      return text.assembler.interpose(draft);
+    };
+    const mayHaveFrames = AUTOMATIC_DEVICES.includes(device) && encoding === "utf-8";
+    this.#inner = mayHaveFrames ? createWireDecoder(text, { firmwares, isCertain: this.#isShim, place }) : text;
+  }
+
+  #fenced(bytes: Buffer, decode: () => Draft[]): Draft[] {
+    try {
+      return decode();
+    } catch (error) {
+      this.#begin(this.text.memory);
+      const lines = bytes.toString().match(/[^\r\n]+/g) ?? [];
+      return [
+        { ...gapDraft({ reason: "decode_error" }), source: AGENT_SOURCE },
+        ...lines.map((line) => asText(line, error, this.options.redactor)),
+      ];
+    }
+  }
+}
