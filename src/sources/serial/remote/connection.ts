@@ -2,6 +2,7 @@
  * A TCP connection that is read as a port is: bytes wait until they are asked for, and when too many wait it is the
  * server that is held up. The kernel watches for a dead peer, which costs the agent no wakings.
  */
+import { readSync } from "node:fs";
 import { connect, type Socket } from "node:net";
 import type { Address } from "../../../config/options.js";
 import { attempt } from "../../../platform/attempt.js";
@@ -27,6 +28,20 @@ const CAUSES: Record<string, string> = {
   EAI_AGAIN: "the host's name cannot be looked up",
   ETIMEDOUT: "the server does not answer",
 };
+
+/** Node has no public way to it. Negative while there is none. */
+function descriptorOf(socket: Socket): number {
+  return (socket as { _handle?: { fd: number } })._handle?.fd ?? -1;
+}
+
+/** Node closes a socket as soon as a write fails, though what the peer sent before it hung up is still to be read. */
+function readBeforeClosing(socket: Socket, buffer: Buffer, onRead: (length: number) => void): void {
+  const destroy = socket._destroy.bind(socket);
+  socket._destroy = (error, done) => {
+    for (let length; error && (length = attempt(() => readSync(descriptorOf(socket), buffer)));) onRead(length);
+    destroy(error, done);
+  };
+}
 
 export class Connection {
   /** Why it has ended, once it has. */
@@ -54,6 +69,7 @@ export class Connection {
       .on("connect", () => this.#changed.wake())
       .on("error", (error) => this.end(CAUSES[errorCode(error) ?? ""] ?? errorMessage(error)))
       .on("end", () => this.end("the server closed the connection"));
+    readBeforeClosing(this.#socket, buffer, callback);
   }
 
   get isFull(): boolean {
@@ -66,7 +82,7 @@ export class Connection {
     let isConnected = false;
     socket.once("connect", () => (isConnected = true));
     await this.until(() => isConnected, signal, Math.min(deadAfterMs, CONNECT_MS));
-    if (!isConnected) {
+    if (!isConnected && this.#waitingBytes === 0) {
       this.end(CAUSES.ETIMEDOUT!);
       throw new Error(this.ending);
     }
@@ -79,7 +95,7 @@ export class Connection {
       [TCP_USER_TIMEOUT, Math.min(deadAfterMs, 2 ** 31 - 1)],
     ] as const;
     const libc = await loadLibc();
-    const fd = (socket as { _handle?: { fd: number } })._handle?.fd ?? -1;
+    const fd = descriptorOf(socket);
     for (const [name, value] of options)
       attempt(() =>
         libc.call("int setsockopt(int, int, int, void *, uint32_t)", fd, IPPROTO_TCP, name, Int32Array.of(value), 4),
