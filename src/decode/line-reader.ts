@@ -53,7 +53,15 @@ export class LineReader {
       if (line && hostTime) line.draft.properties = { ...line.draft.properties, host_time: hostTime };
       if (line) return line;
     }
-    return this.#tryOthers(text, text, original) ?? { text, body, draft, rules: current, grammar: undefined };
+    const line = this.#tryOthers(text, text, original) ?? this.#tryPasted(text, original);
+    return line ?? { text, body, draft, rules: current, grammar: undefined };
+  }
+
+  /** A log that was copied from a web page has no-break spaces. */
+  #tryPasted(text: string, original: string): Line | undefined {
+    if (!text.includes("\u00a0")) return undefined;
+    const line = this.read(text.replaceAll("\u00a0", " "), original.replaceAll("\u00a0", " "));
+    return line.grammar && line;
   }
 
   /** A profile stays when it extends the other one: ESPHome is still ESPHome when its ROM speaks. */

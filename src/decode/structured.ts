@@ -11,16 +11,16 @@ export const FORMAT_STARTS = { json: /^\s*\{/, logfmt: /^[^\s="]+=/ };
 /** A hub must still take the record, in which the fields lie deeper: in `properties`, and in a repeated key's list. */
 const MAX_LINE_DEPTH = MAX_JSON_DEPTH - 2;
 
-/** Python and printf write a failed reading as a bare word, which JSON does not allow. */
-function quoteNonNumbers(json: string): string {
-  return json.replace(/"(?:[^"\\]|\\.)*"?|(-?\b(?:nan|inf(?:inity)?)\b)/gis, (token, word?: string) =>
-    word ? `"${word}"` : token,
+/** Python and printf write a failed reading as a bare word, and a loop leaves a last comma. JSON allows neither. */
+function mendJson(json: string): string {
+  return json.replace(/"(?:[^"\\]|\\.)*"?|(-?\b(?:nan|inf(?:inity)?)\b)|,(?= ?[\]}])/gis, (token, word?: string) =>
+    word ? `"${word}"` : token === "," ? "" : token,
   );
 }
 
 function readJson(line: string): Properties | undefined {
   if (!FORMAT_STARTS.json.test(line)) return undefined;
-  return parseExactJsonObject(line, MAX_LINE_DEPTH) ?? parseExactJsonObject(quoteNonNumbers(line), MAX_LINE_DEPTH);
+  return parseExactJsonObject(line, MAX_LINE_DEPTH) ?? parseExactJsonObject(mendJson(line), MAX_LINE_DEPTH);
 }
 
 const PAIR = /([^\s="]+)(?:=(?:"((?:[^"\\]|\\.)*)"|(?!")(\S*)))?(?:\s+|$)/sy;

@@ -11,7 +11,10 @@ export const stdinSource = defineSource({
     const pump = startPump(process.stdin, context);
     const onEnd = (error?: unknown): void => {
       pump.end();
-      context.setState("ended", error ? `cannot read standard input: ${errorMessage(error)}` : undefined);
+      const problem = error ? `cannot read standard input: ${errorMessage(error)}` : undefined;
+      context.setState("ended", problem);
+      // There is only one standard input, so it cannot be started again.
+      if (problem) context.note({ level: "error", message: problem, properties: { alert: "source_failed" } });
     };
     process.stdin.on("end", onEnd).on("error", onEnd);
     context.setState(process.stdin.readableEnded ? "ended" : "open");

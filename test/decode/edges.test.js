@@ -87,3 +87,13 @@ t.test("redraws: last keeps the last state of a line that is redrawn", async (t)
   const decoder = (await openDevice({ redraws: "last" })).openDecoder();
   t.strictSame(messages(decoder.pushMessage(Buffer.from("10%\r100%\r"))), ["100%"]);
 });
+
+t.test("a header pasted with no-break spaces, and JSON printed with a last comma, keep their level", async (t) => {
+  t.strictSame(lines(await decode("E\u00a0(5)\u00a0app: failed\nfree\u00a0text\n")), [
+    "error failed",
+    "info free\u00a0text",
+  ]);
+  t.match(await decode('{"level":"error","msg":"a,}","cells":[1,2, ],}\n'), [
+    { level: "error", message: /^a,\}$/, properties: { cells: [1, 2] } },
+  ]);
+});

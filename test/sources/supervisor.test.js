@@ -1,7 +1,16 @@
+import { readdirSync } from "node:fs";
 import t from "tap";
+import { Agent } from "../../dist/agent/agent.js";
+import { readConfig } from "../../dist/agent/config.js";
+import { ConfigDocument } from "../../dist/config/document.js";
+import { realPath } from "../../dist/platform/attempt.js";
+import { systemWorld } from "../../dist/platform/world.js";
 import { adaptSource } from "../../dist/plugins/adapt.js";
+import { createBoard } from "../support/board.js";
 import { startCapture } from "../support/capture.js";
 import { createWorld } from "../support/fake-world.js";
+import { temporaryFolder } from "../support/folders.js";
+import { waitFor } from "../support/wait.js";
 
 const notes = async (records) =>
   (await records()).filter(({ properties }) => properties?.alert).map(({ message }) => message);
@@ -78,4 +87,29 @@ t.test("a plugin's draft is stored whatever it holds", async (t) => {
       ["circle", { decode_error: "TypeError" }],
     ],
   );
+});
+
+t.test("a serial source whose loop throws lets go of its port, and reads it again", async (t) => {
+  const board = await createBoard(t);
+  const store = { dir: temporaryFolder(t), run_dir: temporaryFolder(t, "/dev/shm") };
+  const written = { store, sources: { radio: { type: "serial", path: board.path } } };
+  const agent = await Agent.start(
+    await readConfig(ConfigDocument.of("", written)),
+    systemWorld(() => {}),
+  );
+  try {
+    const descriptors = () =>
+      readdirSync("/proc/self/fd").filter((fd) => realPath(`/proc/self/fd/${fd}`) === board.pty.path);
+    const before = descriptors().length;
+    agent.captures.get("radio").port.listen(() => {
+      throw new Error("broken");
+    });
+    await board.write("one\n");
+    await waitFor("the restart", () => agent.status().sources.radio.restarts === 1);
+    await board.write("two\n");
+    await waitFor("both lines", () => agent.status().sources.radio.received === 2);
+    t.equal(descriptors().length, before);
+  } finally {
+    await agent.stop();
+  }
 });

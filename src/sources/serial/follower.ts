@@ -52,7 +52,11 @@ export class SerialFollower implements SharedPort {
   async start(): Promise<Source> {
     const { clock, stopping } = this.context;
     const tried = this.#tried.wait({ signal: stopping, clock, timeoutMs: this.access.startLimitMs });
-    const following = this.#follow();
+    const following = this.#follow().catch((error) => {
+      this.context.fail(error);
+      this.access.close?.();
+      return this.#port?.close();
+    });
     await Promise.race([tried, following]);
     this.#hasStarted = true;
     return { close: () => following, port: this };
@@ -156,7 +160,7 @@ export class SerialFollower implements SharedPort {
     const leave = (): void => leaving.abort();
     this.#turn.signal.addEventListener("abort", leave);
     if (this.#turn.signal.aborted) leave();
-    const attending = attend(leaving);
+    const attending = attend(leaving).catch((error) => void context.fail(error));
 
     for (let hurried = 0, bytes; (bytes = await port.read(leaving.signal));) {
       take(bytes);
