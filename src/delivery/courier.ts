@@ -41,6 +41,7 @@ export class Courier {
     };
     try {
       await this.writer.write(records, this.stopped, (taken, partly) => {
+        if (taken.length === 0) return;
         takenCount += taken.length;
         if (partly?.rejected || taken.length > 1 || takenCount === records.length) {
           settleGathered();

@@ -6,7 +6,7 @@ import type { LogRecord } from "../record/record.js";
 
 /**
  * How a failed write is to be read. It applies to the records that were not acknowledged. Any error that is not a
- * TargetError counts as `retry`.
+ * TargetError counts as `retry`, or as `too_much` if it or its cause is a reset of the connection.
  *
  * - `retry`: an outage. The same records go again after a wait.
  * - `too_much`: the link or a quota did not let so much through. As `retry`, but smaller batches follow if it lasts.
@@ -43,7 +43,7 @@ export interface PartlyTaken {
 /**
  * Tells delivery that the upstream has acknowledged these records of the batch: the very objects, in any order. They
  * are not sent again, however the write ends, and the timeout starts afresh. It is cheap enough to call for each
- * message, and does nothing once the write has ended.
+ * message, and does nothing once the write has ended. With no records it says only that bytes are getting through.
  */
 export type Acknowledge = (records: readonly LogRecord[], partly?: PartlyTaken) => void;
 

@@ -3,6 +3,7 @@
  * is acknowledged exactly once, whether the target says so on the way or by resolving.
  */
 import type { Clock } from "../platform/clock.js";
+import { errorCode, errorMessage } from "../platform/errors.js";
 import type { LogRecord } from "../record/record.js";
 import { jsonBytes, SLOWEST_MS_PER_BYTE } from "./link-fit.js";
 import { isTurnedDown, TargetError, type Acknowledge, type Member } from "./target.js";
@@ -10,8 +11,14 @@ import { isTurnedDown, TargetError, type Acknowledge, type Member } from "./targ
 /** The name may have moved, while the old server still answers on the kept connection. */
 const FAILURES_FOR_NEW_CONNECTION = 3;
 
+/** Some links break every connection after so many bytes or seconds. */
+function isReset(error: unknown): boolean {
+  if (!(error instanceof Error) || error instanceof TargetError) return false;
+  return errorCode(error) === "ECONNRESET" || errorCode(error) === "EPIPE" || isReset(error.cause);
+}
+
 export class TimedWriter {
-  /** Whether the write under way has been given more than the timeout. */
+  /** Whether the write under way may go for longer than the timeout with no record taken. */
   isPatient = false;
   #failures = 0;
   /** A record cannot be split, so one that is too long for the link gets this much time for each byte. */
@@ -30,7 +37,7 @@ export class TimedWriter {
     const limitMs = Math.max(timeoutMs, Math.round(loneBytes * this.#msPerByte));
     const attempt = new AbortController();
     const startedAt = clock.monotonic();
-    let heardAt = startedAt;
+    let [heardAt, takenAt] = [startedAt, startedAt];
     let open: Set<LogRecord> | undefined;
     let hasEnded = false;
 
@@ -38,9 +45,9 @@ export class TimedWriter {
       if (hasEnded) return;
       const waiting = (open ??= new Set(records));
       const fresh = taken.filter((record) => waiting.delete(record));
-      if (fresh.length === 0) return;
       heardAt = clock.monotonic();
-      this.#failures = 0;
+      if (fresh.length > 0) [takenAt, this.#failures] = [heardAt, 0];
+      this.isPatient = limitMs > timeoutMs || heardAt - takenAt > timeoutMs / 3;
       acknowledge(fresh, partly);
     };
     const watch = (armedAt: number): void => {
@@ -69,7 +76,7 @@ export class TimedWriter {
       // With everything acknowledged, what went wrong afterwards is the next write's concern.
       if (open?.size === 0) return;
       if (!isTurnedDown(error)) this.countFailure();
-      throw error;
+      throw isReset(error) ? new TargetError("too_much", errorMessage(error)) : error;
     } finally {
       hasEnded = true;
       this.isPatient = false;

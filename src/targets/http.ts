@@ -6,7 +6,6 @@ import { parseJsonObject } from "../record/from-json.js";
 import { recordsToNdjsonBytes } from "../record/json.js";
 import { BLOCKS_TYPE } from "../record/media-types.js";
 import type { LogRecord } from "../record/record.js";
-import { groupBy } from "./net/fields.js";
 import { failureOf, isSuccess, isWebPage, probeWith, strangersAnswer, type HttpAnswer } from "./net/http-answer.js";
 import { createHttpClient, httpOptions } from "./net/http-client.js";
 
@@ -49,14 +48,7 @@ export const httpTarget = defineTarget({
         throw strangersAnswer(answer, "a log server", ", or set accept_html: true");
       return answer;
     };
-    const write: Target["write"] = async (records, signal, acknowledge) => {
-      // A block names one journal.
-      const parts = isForHub ? [...groupBy(records, ({ journal }) => journal).values()] : [records];
-      for (const part of parts) {
-        await send(part, signal);
-        if (parts.length > 1) acknowledge(part);
-      }
-    };
+    const write: Target["write"] = async (records, signal) => void (await send(records, signal));
     return { ...client.lifecycle, write, probe: probeWith((signal) => send([], signal), write, context) };
   },
 });

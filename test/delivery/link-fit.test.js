@@ -167,6 +167,16 @@ t.test("a write that goes on acknowledging has no timeout", async (t) => {
   t.strictSame([writes, arrived().length], [1, 1000]);
 });
 
+t.test("nor has one that reports bytes on the move, and status then shows the trouble", async (t) => {
+  const { world, pipeline } = await start(["one"], (clock) => async (_, acknowledge) => {
+    for (let step = 0; step < 4; step++) await sleep(clock, 100_000).then(() => acknowledge([]));
+  });
+  await world.clock.advance(390_000);
+  t.hasStrict(pipeline.status("up"), { state: "retrying", delivered: 0, last_error: undefined });
+  await world.clock.advance(20_000);
+  t.hasStrict(pipeline.status("up"), { state: "idle", delivered: 1 });
+});
+
 t.test("every third failure in a row drops the connection", async (t) => {
   for (const fail of [unreachable, () => Promise.reject(new TargetError("refused", "400"))]) {
     let isOldConnection = true;

@@ -14,7 +14,7 @@ import {
   type Values,
 } from "../../config/options.js";
 import { readSecret, secret, type Secret } from "../../config/secret.js";
-import { TargetError, type Target } from "../../delivery/target.js";
+import type { Target } from "../../delivery/target.js";
 import type { Clock } from "../../platform/clock.js";
 import { errorCode } from "../../platform/errors.js";
 import { Dialer, KEEP_ALIVE_MS } from "./dialer.js";
@@ -119,12 +119,10 @@ export async function createHttpClient(options: HttpOptions, clock: Clock): Prom
       });
       sending.on("error", (error) => {
         signal.removeEventListener("abort", abort);
-        const code = errorCode(error);
         // An upstream may close an idle connection just as it is used again. That is no outage.
-        if (sending.reusedSocket && code === "ECONNRESET" && !signal.aborted)
+        if (sending.reusedSocket && errorCode(error) === "ECONNRESET" && !signal.aborted)
           return resolve(post(body, ownHeaders, signal));
-        const explained = dialer.explain(error, peer);
-        reject(code === "ECONNRESET" || code === "EPIPE" ? new TargetError("too_much", explained.message) : explained);
+        reject(dialer.explain(error, peer));
       });
       sending.end(body);
     });

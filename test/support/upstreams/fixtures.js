@@ -1,6 +1,7 @@
 /**
  * Each way of sending, with its server. A server has `port`, `up`, `down` and `texts` (the messages that
- * arrived). `target` gives the config for a server at `host:port`.
+ * arrived). `target` gives the config for a server at `host:port`. With `maxBytes`, a server that can do so turns
+ * down larger messages in its own way.
  */
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
@@ -15,18 +16,20 @@ import { createRsyslog, RSYSLOG_PACKAGES } from "./rsyslog.js";
 import { createCollector, createLoki, createWebServer, mutualTls } from "./web.js";
 import { switchable } from "./wire.js";
 
-async function createNdjsonServer(t, { certificates }) {
+async function createNdjsonServer(t, { certificates, maxBytes = Infinity }) {
   const texts = [];
   const server = await createWebServer(t, certificates, (body) => {
-    texts.push(...parseLines(body.toString()).map(({ message }) => message));
+    const messages = parseLines(body.toString()).map(({ message }) => message);
+    if (messages.some(({ length }) => length > maxBytes)) return [400];
+    texts.push(...messages);
     return [200];
   });
   return { ...server, texts: () => texts };
 }
 
-export async function createHub(t) {
+export async function createHub(t, { maxBytes } = {}) {
   const port = await freePort();
-  const hub = createGateway(t, { host: "hub", sources: { fleet: { type: "http", listen: port } } });
+  const hub = createGateway(t, { host: "hub", sources: { fleet: { type: "http", listen: port, max_body: maxBytes } } });
   return {
     port,
     hub,
@@ -71,7 +74,11 @@ async function createDatagramServer(t) {
 const web = (address, secure) => `${secure ? "https" : "http"}://${address}`;
 const otlp = (encoding) => ({
   guarantee: "at least once",
-  create: createCollector,
+  create: (t, { certificates, maxBytes }) =>
+    createCollector(t, {
+      certificates,
+      answer: (logs) => (logs.some(({ body }) => body.stringValue.length > maxBytes) ? 400 : {}),
+    }),
   target: (address, secure) => ({ type: "otlp", url: web(address, secure), encoding }),
 });
 const syslog = (protocol, guarantee) => ({
@@ -98,7 +105,7 @@ export const FIXTURES = {
   "otlp json": otlp("json"),
   loki: {
     guarantee: "deduplicated",
-    create: createLoki,
+    create: (t, { certificates, maxBytes }) => createLoki(t, { certificates, maxLineBytes: maxBytes }),
     target: (address, secure) => ({ type: "loki", url: web(address, secure), tenant: "fleet" }),
   },
   forward: {
@@ -112,13 +119,15 @@ export const FIXTURES = {
   mqtt: {
     guarantee: "at least once",
     packages: ["mosquitto"],
-    create: createMosquitto,
+    create: (t, { maxBytes, ...options }) =>
+      createMosquitto(t, { ...(maxBytes && { settings: `message_size_limit ${maxBytes}` }), ...options }),
     target: (address, secure) => ({ type: "mqtt", url: `${secure ? "mqtts" : "mqtt"}://${address}` }),
   },
   nats: {
     guarantee: "deduplicated",
     packages: ["nats-server"],
-    create: (t, { certificates }) => createNats(t, { certificates, size: certificates ? 1 : 3 }),
+    create: (t, { certificates, maxBytes, size = certificates ? 1 : 3 }) =>
+      createNats(t, { certificates, size, stream: { max_msg_size: maxBytes } }),
     target: (address, secure) => ({ type: "nats", url: `${secure ? "tls" : "nats"}://${address}` }),
   },
   "network tcp": {

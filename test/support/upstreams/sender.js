@@ -4,15 +4,18 @@ import { freePort } from "../network.js";
 /** A gateway with the given targets, quick to batch and to retry. `log` gives it records, or messages, in one go. */
 export async function createSender(t, targets, config = {}) {
   const port = await freePort();
-  const quick = Object.entries(targets).map(([name, target]) => [
+  const quick = ([name, target]) => [
     name,
     { batch: { delay: "10ms" }, retry: { delay: "20ms", max_delay: "200ms" }, ...target },
-  ]);
-  const gateway = createGateway(t, {
+  ];
+  const configFor = (targets) => ({
     sources: { app: { type: "http", listen: port } },
-    targets: Object.fromEntries(quick),
+    targets: Object.fromEntries(Object.entries(targets).map(quick)),
     ...config,
   });
+  const gateway = createGateway(t, configFor(targets));
+  /** For the next start. */
+  gateway.retarget = (others) => gateway.configure(configFor(others));
   gateway.log = async (records) => {
     const body = records
       .map((record) => JSON.stringify(typeof record === "string" ? { message: record } : record))

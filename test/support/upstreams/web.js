@@ -62,13 +62,13 @@ const stamp = (ms) => new Date(ms).toISOString().replace(/\.\d+/, "");
 const msOf = ([nanoseconds]) => Number(BigInt(nanoseconds) / 1_000_000n);
 
 /** What the distributor drops before the ingester sees a stream. */
-function faultOfEntry([nanoseconds, line, metadata = {}]) {
+function faultOfEntry([nanoseconds, line, metadata = {}], maxLineBytes) {
   if (typeof nanoseconds !== "string" || !/^\d+$/.test(nanoseconds) || typeof line !== "string")
     return "malformed entry";
   const pairs = Object.entries(metadata);
   if (pairs.some(([, value]) => typeof value !== "string")) return "structured metadata must be strings";
   if (pairs.length > 128 || Buffer.byteLength(pairs.flat().join("")) > 64_000) return "structured metadata too large";
-  if (Buffer.byteLength(line) > 256_000) return "max entry size '256000' bytes exceeded";
+  if (Buffer.byteLength(line) > maxLineBytes) return `max entry size '${maxLineBytes}' bytes exceeded`;
   const ms = msOf([nanoseconds]);
   const weekAgo = Date.now() - 168 * HOUR_MS;
   if (ms < weekAgo)
@@ -82,7 +82,7 @@ function faultOfEntry([nanoseconds, line, metadata = {}]) {
  * only of the last stream's ingester error, and that in place of the distributor's. It drops an exact repeat, unless
  * that is too far behind. `maxStreams` limits streams, and `losesAnswer()` hangs up after storing.
  */
-export async function createLoki(t, { certificates } = {}) {
+export async function createLoki(t, { certificates, maxLineBytes = 256_000 } = {}) {
   const entries = new Map();
   const newest = new Map();
   const ingest = (tenant, labels, values) => {
@@ -115,7 +115,7 @@ export async function createLoki(t, { certificates } = {}) {
       const pairs = Object.entries(labels);
       const isValid = ([name, value]) => /^[a-zA-Z_]\w*$/.test(name) && value.length <= 2048;
       const hasBadLabels = pairs.length === 0 || pairs.length > 15 || !pairs.every(isValid);
-      const found = values.map((value) => (hasBadLabels ? "invalid labels" : faultOfEntry(value)));
+      const found = values.map((value) => (hasBadLabels ? "invalid labels" : faultOfEntry(value, maxLineBytes)));
       faults.push(...found.filter(Boolean));
       const valid = values.filter((_, index) => !found[index]);
       if (valid.length > 0) lastError = ingest(tenant, labels, valid);
