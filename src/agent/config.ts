@@ -23,6 +23,7 @@ import { findRoutingProblems, findSourceProblems } from "./config-problems.js";
 import { targetOptions, type SourceConfig, type TargetConfig } from "./parts-config.js";
 import type { ServiceConfig, ServiceDefinition } from "./service.js";
 import { findTargetProblems } from "./target-problems.js";
+import { findApiTlsProblems } from "./tls-problems.js";
 import { languageSections, rulesOption, serviceSections, timeOptions, topOptions } from "./top-options.js";
 
 export const DEFAULT_CONFIG_FILE = "/etc/logferry/logferry.yaml";
@@ -160,6 +161,7 @@ export async function readConfig(
   const rules = writtenRules?.length ? compileRules(writtenRules, targetNames, problems) : undefined;
 
   problems.push(...findSourceProblems(sources, problems.length === 0));
+  problems.push(...findApiTlsProblems(top, reader.written("api")));
   problems.push(...(await resolveDevices(top?.profiles, sources)));
   if (targets.length === targetNames.length) problems.push(...findRoutingProblems(targets, rules));
   for (const target of targets) {

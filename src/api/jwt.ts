@@ -1,12 +1,13 @@
 /** Checks JWT bearer tokens. A token must be signed, must expire, and must name a role. */
 import { createPublicKey } from "node:crypto";
-import { createRemoteJWKSet, errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from "jose";
+import { errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from "jose";
 import { readSecret, readSecretFile } from "../config/secret.js";
 import { isPlainlyUnset, type Clock } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import { isObject } from "../record/from-json.js";
 import { Refusal, type Grant } from "./context.js";
 import { ROLES, type JwtOptions } from "./options.js";
+import { createRemoteJWKSet } from "./published-keys.js";
 
 const SHARED = ["HS256", "HS384", "HS512"];
 const PUBLIC = [

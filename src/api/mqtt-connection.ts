@@ -2,7 +2,8 @@
 import type { Socket } from "node:net";
 import mqtt, { type IClientOptions, type MqttClient } from "mqtt";
 import type { Secret } from "../config/secret.js";
-import { readTlsOptions, type TlsOptions } from "../config/tls.js";
+import { clientTlsOptions } from "../config/tls-client.js";
+import type { TlsOptions } from "../config/tls.js";
 import { addressOf, credentialsOf, loginOf } from "../targets/net/options.js";
 
 interface Broker {
@@ -22,7 +23,7 @@ export function connectToBroker(broker: Broker, longestReconnectMs: number, more
   const { url } = broker;
   const secure = url.protocol === "mqtts:";
   const credentials = (): IClientOptions => ({
-    ...(secure && (readTlsOptions(broker.tls) as IClientOptions)),
+    ...(secure && (clientTlsOptions(broker.tls) as IClientOptions)),
     ...loginOf(url, broker),
   });
   const client = mqtt.connect({

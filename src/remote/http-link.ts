@@ -4,7 +4,6 @@ import { pipeline, type Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { HEARTBEAT_MS } from "../api/protocol.js";
 import { publicUrl } from "../config/options.js";
-import { readTlsOptions } from "../config/tls.js";
 import { errorCode, errorMessage, UsageError } from "../platform/errors.js";
 import { LinkDown, type Credentials, type Link } from "./link.js";
 
@@ -27,8 +26,10 @@ export async function openHttpLink(url: URL, { token, tls }: Credentials): Promi
     throw new UsageError("BAD_OPTION", "--url: takes no user, password or parameters. Put a token in LOGFERRY_TOKEN.");
   if (token !== undefined && !/^[!-~]+$/.test(token))
     throw new UsageError("BAD_OPTION", "the token holds a space or a character that a header cannot. Copy it again.");
-  const { Agent, request } = url.protocol === "https:" ? await import("node:https") : await import("node:http");
-  const agent = new Agent({ keepAlive: true, ...readTlsOptions(tls) });
+  const secure = url.protocol === "https:";
+  const { Agent, request } = secure ? await import("node:https") : await import("node:http");
+  const settings = secure && (await import("../config/tls-client.js")).clientTlsOptions(tls);
+  const agent = new Agent({ keepAlive: true, ...settings });
   const name = publicUrl(url).replace(/\/$/, "");
   const headers = { "accept-encoding": "gzip", ...(token && { authorization: `Bearer ${token}` }) };
   const down = (error: unknown): LinkDown => new LinkDown({ name }, explain(error));

@@ -31,6 +31,10 @@ export function credentialsOf({ token, ca, cert, key }: RemoteOptions): Credenti
 }
 
 export async function openLink(url: URL, options: RemoteOptions): Promise<Link> {
+  if ((options.ca ?? options.cert) && !url.protocol.endsWith("s:"))
+    console.error(
+      `warning: --ca and --cert have no effect on ${url.protocol}//${url.host}, so all goes in the clear. Use ${url.protocol.replace(":", "s:")}//.`,
+    );
   return url.protocol.startsWith("mqtt")
     ? (await import("./mqtt-link.js")).openMqttLink(url, credentialsOf(options))
     : (await import("./http-link.js")).openHttpLink(url, credentialsOf(options));

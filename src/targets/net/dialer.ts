@@ -4,8 +4,8 @@
  */
 import { once } from "node:events";
 import { connect, isIP, type Socket } from "node:net";
-import type { Address } from "../../config/options.js";
-import { readTlsOptions, type TlsOptions } from "../../config/tls.js";
+import { formatAddress, type Address } from "../../config/options.js";
+import { DEFAULT_TLS, type TlsOptions } from "../../config/tls.js";
 import type { Clock } from "../../platform/clock.js";
 import { explainFailure } from "./explain.js";
 import { webAddressOf, type ConnectionOptions } from "./options.js";
@@ -29,7 +29,7 @@ export class Dialer {
   #closedBytes = 0;
   #packets = 0;
   /** Resuming saves the certificates' kilobytes. It holds only for the same server and the same files. */
-  #session: { identity: string; ticket: Buffer } | undefined;
+  #session: { place: string; context: unknown; ticket: Buffer } | undefined;
 
   constructor(
     private readonly options: ConnectionOptions & { family?: number; keepAliveMs?: number },
@@ -73,7 +73,7 @@ export class Dialer {
     socket.setKeepAlive(keepAliveMs > 0, keepAliveMs);
     // The target's authority and certificate are not the proxy's.
     return place instanceof URL && place.protocol === "https:"
-      ? this.secure(socket, peer, signal, { verify: true })
+      ? this.secure(socket, peer, signal, DEFAULT_TLS)
       : socket;
   }
 
@@ -85,15 +85,21 @@ export class Dialer {
   ): Promise<Socket> {
     return this.#step(plain, peer, signal, async (limit) => {
       const { connect: connectTls } = await import("node:tls");
-      const settings = { host: peer.host, servername: isIP(peer.host) ? undefined : peer.host, ...readTlsOptions(tls) };
-      const identity = [peer.host, peer.port, settings.ca, settings.cert].join();
-      const session = this.#session?.identity === identity ? this.#session.ticket : undefined;
+      const { clientTlsOptions } = await import("../../config/tls-client.js");
+      const settings = {
+        host: peer.host,
+        servername: isIP(peer.host) ? undefined : peer.host,
+        ...clientTlsOptions(tls),
+      };
+      const [place, context] = [formatAddress(peer), settings.secureContext];
+      const last = this.#session;
+      const session = last?.place === place && last.context === context ? last.ticket : undefined;
       this.#session = undefined;
       const socket = connectTls({ ...settings, session, socket: plain });
       for (const [tcp, outermost] of this.#open) if (outermost === plain) this.#open.set(tcp, socket);
       socket.on("error", () => {});
       await once(socket, "secureConnect", { signal: limit });
-      return socket.on("session", (ticket: Buffer) => (this.#session = { identity, ticket }));
+      return socket.on("session", (ticket: Buffer) => (this.#session = { place, context, ticket }));
     });
   }
 
@@ -103,6 +109,12 @@ export class Dialer {
 
   dropAll(): void {
     for (const socket of this.#open.values()) socket.destroy();
+  }
+
+  /** After a plain close, the kernel would go on sending a batch that was given up, over a link that is too slow for it. */
+  abortAll(): void {
+    for (const tcp of this.#open.keys()) if (tcp.readyState === "open" && !tcp.destroyed) tcp.resetAndDestroy();
+    this.dropAll();
   }
 
   /** One step of connecting. On failure the socket is closed and the error explained. */

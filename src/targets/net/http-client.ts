@@ -97,7 +97,7 @@ export async function createHttpClient(options: HttpOptions, clock: Clock): Prom
         "content-length": body.length,
       };
       dialer.countExchange();
-      const abort = (): void => dialer.dropAll();
+      const abort = (): void => dialer.abortAll();
       signal.addEventListener("abort", abort);
       const sending = request({ ...peer, path, method: "POST", agent, signal, headers }, (response) => {
         let answer = Buffer.alloc(0);
