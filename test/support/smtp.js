@@ -3,7 +3,7 @@ import { simpleParser } from "mailparser";
 import { SMTPServer } from "smtp-server";
 import { freePort } from "./network.js";
 
-/** A mail server on loopback. `mails` holds what it took; `refuse(mail)` may give a code to turn one down with. */
+/** A mail server on loopback. `mails` holds what it took; `refuse(mail)` may give a code, or `{ responseCode, message }`, to turn one down with. */
 export async function createMailServer(t, { refuse, down = false, ...options } = {}) {
   const port = await freePort();
   const mails = [];
@@ -20,9 +20,10 @@ export async function createMailServer(t, { refuse, down = false, ...options } =
         secure,
         user,
       };
-      const responseCode = refuse?.(mail);
-      if (!responseCode) mails.push(mail);
-      done(responseCode ? Object.assign(new Error("turned down"), { responseCode }) : null);
+      const refusal = refuse?.(mail);
+      if (!refusal) mails.push(mail);
+      const answer = typeof refusal === "number" ? { responseCode: refusal } : refusal;
+      done(refusal ? Object.assign(new Error("turned down"), answer) : null);
     },
   });
   // A client that distrusts the certificate hangs up, which is an error to the server.

@@ -42,6 +42,55 @@ t.test("on PostgreSQL", needs("postgresql", "openssl"), async (t) => {
     ]);
   });
 
+  const partitioned = (name, until) =>
+    rows(`CREATE TABLE ${name} (journal text, seq bigint, time timestamptz, message text, PRIMARY KEY (journal, seq, time))
+      PARTITION BY RANGE (time); CREATE TABLE ${name}_1 PARTITION OF ${name} FOR VALUES FROM ('2024-01-01') TO (${until})`);
+  const timeAndMessage = { time: "${date:format=o}", message: "${message}" };
+
+  await t.test(
+    "fills a table that is partitioned by time, and blames a date only while the present has a place",
+    async (t) => {
+      await partitioned("open_ended", "MAXVALUE");
+      const target = await open(t, { table: "open_ended", columns: timeAndMessage });
+      const batch = [record("a"), record("b")];
+      await target.send(batch[0]);
+      await target.send(...batch);
+      await t.rejects(target.send(record("old", { time: "1970-01-01T00:00:09Z" })), { failure: "refused" });
+      t.strictSame(await rows("SELECT message FROM open_ended ORDER BY seq"), [{ message: "a" }, { message: "b" }]);
+
+      await partitioned("run_out", "'2024-02-01'");
+      const late = await open(t, { table: "run_out", columns: timeAndMessage });
+      await t.rejects(late.send("march"), { failure: "retry", message: /add a partition/ });
+    },
+  );
+
+  await t.test("takes a clash on another unique column for no repeat", async (t) => {
+    await rows("CREATE TABLE strict (journal text, seq bigint, a text UNIQUE, UNIQUE (seq, journal))");
+    const target = await open(t, { table: "strict", columns: { a: "${message}" } });
+    await t.rejects(target.send("same", "same"), { failure: "refused" });
+  });
+
+  await t.test("a probe fails where no row could be inserted, and leaves nothing behind", async (t) => {
+    await rows(
+      `CREATE USER guest PASSWORD '${password}'; CREATE TABLE needy (LIKE logs INCLUDING ALL, site text NOT NULL)`,
+    );
+    const probe = async (options) => (await open(t, options)).probe(new AbortController().signal);
+    const asGuest = { url: url.replace("logs@", "guest@") };
+    for (const [options, message] of [
+      [{ table: "absent", create_table: false }, /create the table/],
+      [{ table: "signal" }, /add the column/],
+      [{ table: "needy" }, /give that column a default/],
+      [{ table: "run_out", columns: timeAndMessage }, /add a partition/],
+      [asGuest, /grant the user INSERT/],
+      [{ ...asGuest, table: "absent" }, /CREATE on the schema/],
+    ])
+      await t.rejects(probe(options), message);
+    for (const table of ["logs", "fresh"]) t.match(await probe({ table }), /may insert/);
+    t.strictSame(await rows("SELECT to_regclass('fresh') AS fresh, count(*)::int FROM logs"), [
+      { fresh: null, count: 2 },
+    ]);
+  });
+
   await t.test("says how to mend its setup, and keeps the records", async (t) => {
     await rows("CREATE TABLE keyless (journal text, seq bigint, a text)");
     for (const [options, message] of [

@@ -53,6 +53,34 @@ t.test("tells an outage from a mail that is too large or refused", async (t) => 
   await t.rejects(target.send("554"), { failure: "refused" });
 });
 
+t.test("blames no record for a fault of the server's own", async (t) => {
+  const refuse = () => ({ responseCode: 552, message: "5.2.2 mailbox full" });
+  await t.rejects((await openTarget(t, mailTo(await createMailServer(t, { refuse })))).send("a"), { failure: "retry" });
+});
+
+t.test("a recipient who is put off gets the mail later, and no other gets it twice", async (t) => {
+  const answers = { "late@example.com": 450, "gone@example.com": 550 };
+  const onRcptTo = ({ address }, _, done) =>
+    done(answers[address] && Object.assign(new Error("no"), { responseCode: answers[address] }));
+  const server = await createMailServer(t, { onRcptTo });
+  const target = await openTarget(t, mailTo(server, { cc: Object.keys(answers) }));
+  const [a, b] = [record("a"), record("b")];
+  await t.rejects(target.send(a), { failure: "retry", message: /late@example.com \(450/ });
+  await t.rejects(target.send(a, b), { failure: "retry" });
+  delete answers["late@example.com"];
+  await target.send(a, b);
+  t.strictSame(
+    server.mails.map(({ recipients, text }) => `${recipients} ${text}`),
+    ["ops@example.com a\n", "ops@example.com b\n", "late@example.com a\nb\n"],
+  );
+  t.match(target.diagnostics[0], /not for gone@example.com \(550/);
+
+  const probe = async (options) => (await openTarget(t, mailTo(server, options))).probe(new AbortController().signal);
+  t.match(await probe(), /takes mail/);
+  await t.rejects(probe({ cc: "gone@example.com" }), /550.*check the target's from and to/);
+  t.equal(server.mails.length, 3, "a probe sends no mail");
+});
+
 t.test("logs in over TLS, and only to a server that it trusts", needs("openssl"), async (t) => {
   const {
     ca,

@@ -9,5 +9,5 @@ export const databaseTarget = defineTarget({
     return databaseOptions();
   },
   describe: ({ table, url }) => `insert rows into ${table} at ${publicUrl(url)}`,
-  create: async (options) => (await import("./writer.js")).createDatabaseWriter(options),
+  create: async (options, context) => (await import("./writer.js")).createDatabaseWriter(options, context),
 });

@@ -1,50 +1,21 @@
-/** Inserts batches into PostgreSQL. Values travel only as bound parameters. */
+/** Inserts batches into PostgreSQL. A record is blamed only for its own values, never for the table's setup. */
 import { Socket } from "node:net";
 import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import pg from "pg";
 import { withoutBrackets } from "../../config/options.js";
-import { readTlsOptions } from "../../config/tls.js";
-import { TargetError, type Target } from "../../delivery/target.js";
+import { clientTlsOptions } from "../../config/tls-client.js";
+import { TargetError, type Failure, type Target, type TargetContext } from "../../delivery/target.js";
 import { errorCode, errorMessage } from "../../platform/errors.js";
-import { valueToJson } from "../../record/json.js";
 import type { LogRecord } from "../../record/record.js";
+import { sampleRecord } from "../net/fields.js";
 import { credentialsOf, loginOf } from "../net/options.js";
 import type { DatabaseOptions } from "./options.js";
+import { Table } from "./table.js";
 
-interface Column {
-  name: string;
-  type: string;
-  of(record: LogRecord): string | number | undefined;
-}
+const NOT_NULL_VIOLATION = "23502";
 
-/** The protocol counts a statement's parameters in 16 bits. */
-const MAX_PARAMETERS = 65_535;
-
-/** jsonb takes neither a zero character nor half a surrogate pair. */
-function toJsonb(value: unknown): string | undefined {
-  return value === undefined
-    ? undefined
-    : valueToJson(value).replace(/\\(?:(u0000|ud[89a-f]..)|.)/g, (escape, unfit) => (unfit ? "\ufffd" : escape));
-}
-
-function textColumn(
-  name: "host" | "source" | "level" | "logger" | "message" | "template" | "exception" | "event",
-): Column {
-  return { name, type: "text", of: (record) => record[name] };
-}
-
-const IDENTITY: Column[] = [
-  { name: "journal", type: "text NOT NULL", of: (record) => record.journal },
-  { name: "seq", type: "bigint NOT NULL", of: (record) => record.seq },
-];
-
-const USUAL_COLUMNS: Column[] = [
-  { name: "time", type: "timestamptz", of: (record) => new Date(record.time).toISOString() },
-  ...(["host", "source", "level", "logger", "message", "template", "exception", "event"] as const).map(textColumn),
-  { name: "boot", type: "bigint", of: (record) => record.boot },
-  { name: "properties", type: "jsonb", of: (record) => toJsonb(record.properties) },
-  { name: "origin", type: "jsonb", of: (record) => toJsonb(record.origin) },
-];
+/** A limit of the server's, and its statement_timeout. */
+const FAILURES: Record<string, Failure> = { "54000": "too_large", "57014": "too_much" };
 
 const MENDS: Record<string, string> = {
   "28P01": "check the target's password",
@@ -52,14 +23,27 @@ const MENDS: Record<string, string> = {
   "3D000": "create the database, or mend the target's url",
   "42P01": "create the table, or set create_table",
   "42703": "add the column, or list the table's own under the target's columns",
-  "42P10": "give the table a unique index on (journal, seq)",
-  "42501": "grant the user INSERT and SELECT on the table",
+  "42P10": "give the table a unique index on (journal, seq), and on the columns that partition it, if any",
+  "42501": "grant the user INSERT and SELECT on the table, or CREATE on the schema if the table is missing",
 };
 
-function failureOf(error: unknown): TargetError {
+/** Its code is that of any broken check, and its words depend on the server's language. */
+function lacksPartition(error: unknown): boolean {
+  return error instanceof pg.DatabaseError && error.routine === "ExecFindPartition";
+}
+
+function failureOf(error: unknown, { columnNames }: Table): TargetError {
+  if (error instanceof TargetError) return error;
   const state = errorCode(error) ?? "";
+  if (lacksPartition(error))
+    return new TargetError("retry", `${errorMessage(error)}: add a partition for it, or a default partition`);
+  if (state === NOT_NULL_VIOLATION && !columnNames.includes((error as pg.DatabaseError).column ?? "seq"))
+    return new TargetError(
+      "retry",
+      `${errorMessage(error)}: give that column a default, or list it under the target's columns`,
+    );
   // Classes 22 and 23 are about the values: one does not fit its column, or breaks a constraint.
-  const failure = /^2[23]/.test(state) ? "refused" : state === "54000" ? "too_large" : "retry";
+  const failure = /^2[23]/.test(state) ? "refused" : (FAILURES[state] ?? "retry");
   return new TargetError(failure, errorMessage(error) + (MENDS[state] ? `: ${MENDS[state]}` : ""));
 }
 
@@ -67,20 +51,16 @@ function tlsOf({ url, tls }: DatabaseOptions): ConnectionOptions | false {
   if (!tls && !/^(?:require|verify)/.test(url.searchParams.get("sslmode") ?? "")) return false;
   const name = tls?.server_name;
   // pg puts the address in the place of any other server name.
-  return { ...readTlsOptions(tls), ...(name && { checkServerIdentity: (_, cert) => checkServerIdentity(name, cert) }) };
+  return {
+    ...clientTlsOptions(tls),
+    ...(name && { checkServerIdentity: (_, cert) => checkServerIdentity(name, cert) }),
+  };
 }
 
-export function createDatabaseWriter(options: DatabaseOptions): Target {
+export function createDatabaseWriter(options: DatabaseOptions, { clock, host }: TargetContext): Target {
   const { url } = options;
-  const chosen = options.columns.map(({ name, layout, type }): Column => ({
-    name,
-    type,
-    of: (record) => layout.render(record) || undefined,
-  }));
-  const columns = [...IDENTITY, ...(chosen.length > 0 ? chosen : USUAL_COLUMNS)];
-  const table = options.table.split(".").map(pg.escapeIdentifier).join(".");
-  const names = columns.map(({ name }) => pg.escapeIdentifier(name));
-  let connection: { socket: Socket; client: pg.Client; hasTable: boolean } | undefined;
+  const table = new Table(options);
+  let connection: { socket: Socket; client: pg.Client; key?: string[] } | undefined;
   let earlierBytes = 0;
   const wireBytes = (): number =>
     earlierBytes + (connection ? connection.socket.bytesRead + connection.socket.bytesWritten : 0);
@@ -105,7 +85,7 @@ export function createDatabaseWriter(options: DatabaseOptions): Target {
       application_name: "logferry",
       keepAlive: true,
     });
-    connection = { socket, client, hasTable: false };
+    connection = { socket, client };
     // A server may end an idle connection. That is no outage: the next write connects again.
     client.on("error", () => connection?.client === client && disconnect());
     await client.connect();
@@ -117,7 +97,7 @@ export function createDatabaseWriter(options: DatabaseOptions): Target {
     try {
       return await use(connection?.client ?? (await connect()));
     } catch (error) {
-      const failure = failureOf(error);
+      const failure = failureOf(error, table);
       if (failure.failure === "retry" && !signal.aborted) disconnect();
       throw failure;
     } finally {
@@ -125,37 +105,51 @@ export function createDatabaseWriter(options: DatabaseOptions): Target {
     }
   }
 
-  /** It asks first, because even CREATE TABLE IF NOT EXISTS needs the right to create. */
-  async function createTable(client: pg.Client): Promise<void> {
-    const { rows } = await client.query<{ found: string | null }>("SELECT to_regclass($1) AS found", [table]);
-    const definitions = columns.map(({ type }, index) => `${names[index]} ${type}`).join(", ");
-    if (!rows[0]?.found)
-      await client.query(`CREATE TABLE IF NOT EXISTS ${table} (${definitions}, PRIMARY KEY (journal, seq))`);
-    if (connection) connection.hasTable = true;
+  /** Inserts a row and takes it back. Gives the failure, unless it is only that the row's values do not fit. */
+  async function rehearse(client: pg.Client, record: LogRecord): Promise<TargetError | undefined> {
+    await client.query("BEGIN");
+    try {
+      await table.insert(client, await table.prepare(client), [record]);
+      return undefined;
+    } catch (error) {
+      const failure = failureOf(error, table);
+      return failure.failure === "retry" ? failure : undefined;
+    } finally {
+      await client.query("ROLLBACK");
+    }
   }
 
   async function insert(client: pg.Client, records: readonly LogRecord[]): Promise<void> {
-    const values: unknown[] = [];
-    const bind = (value: unknown): string =>
-      `$${values.push(typeof value === "string" ? value.replaceAll("\0", "\ufffd") : value)}`;
-    const rows = records.map((record) => `(${columns.map((column) => bind(column.of(record))).join(",")})`);
-    await client.query(
-      `INSERT INTO ${table} (${names.join(",")}) VALUES ${rows.join(",")} ON CONFLICT (journal, seq) DO NOTHING`,
-      values,
-    );
+    const key = (connection!.key ??= await table.prepare(client));
+    try {
+      await table.insert(client, key, records);
+    } catch (error) {
+      // A date is to blame only if the same row has a place at the present time.
+      if (!lacksPartition(error)) throw error;
+      throw (
+        (await rehearse(client, { ...records[0]!, time: clock.now() })) ??
+        new TargetError("refused", errorMessage(error))
+      );
+    }
   }
 
   return {
     wireBytes,
     rest: disconnect,
     close: disconnect,
-    probe: (signal) => withClient(signal, (client) => client.query("SELECT 1")).then(() => "logged in"),
-    write: (records, signal) =>
+    probe: (signal) =>
       withClient(signal, async (client) => {
-        if (options.create_table && !connection?.hasTable) await createTable(client);
-        const most = Math.floor(MAX_PARAMETERS / columns.length);
-        for (let start = 0; start < records.length; start += most)
-          await insert(client, records.slice(start, start + most));
+        const failure = await rehearse(client, sampleRecord(host, clock.now()));
+        if (failure) throw failure;
+        return `logged in, and may insert into ${options.table}`;
+      }),
+    write: (records, signal, acknowledge = () => {}) =>
+      withClient(signal, async (client) => {
+        for (let start = 0; start < records.length; start += table.rowsInStatement) {
+          const part = records.slice(start, start + table.rowsInStatement);
+          await insert(client, part);
+          acknowledge(part);
+        }
       }),
   };
 }

@@ -1,17 +1,14 @@
-/** Sends a batch as one mail, over a connection of its own. */
-import { once } from "node:events";
-import { connect, type Socket } from "node:net";
-import { createTransport, type Transporter } from "nodemailer";
-import { withoutBrackets } from "../../config/options.js";
-import { readTlsOptions } from "../../config/tls.js";
+/** Sends a batch as one mail. Recipients whom the server puts off get it later, and the others do not get it twice. */
+import MailComposer from "nodemailer/lib/mail-composer";
 import { TargetError, type Target, type TargetContext } from "../../delivery/target.js";
-import { errorCode, errorMessage } from "../../platform/errors.js";
 import { LEVEL_RANK } from "../../record/level.js";
 import { printable } from "../../record/printable.js";
 import type { LogRecord } from "../../record/record.js";
-import { credentialsOf, loginOf } from "../net/options.js";
+import { groupBy } from "../net/fields.js";
+import { excerpt } from "../net/replies.js";
 import { textFormat } from "../text-options.js";
 import type { MailOptions } from "./options.js";
+import { SmtpClient, type Envelope, type Rejection } from "./smtp.js";
 
 const MAX_SUBJECT_LENGTH = 200;
 
@@ -27,82 +24,67 @@ function asHeaderText(text: string): string {
   return characters.length > MAX_SUBJECT_LENGTH ? `${characters.slice(0, MAX_SUBJECT_LENGTH).join("")}…` : line;
 }
 
-function failureOf(error: unknown): TargetError {
-  const { responseCode = 0, command } = error as { responseCode?: number; command?: string };
-  const mends: Record<string, string> = {
-    EAUTH: ": check the target's auth",
-    EENVELOPE: ": check the target's from and to",
-    ETLS: ": check the target's tls and starttls",
-  };
-  const message = errorMessage(error) + (mends[errorCode(error) ?? ""] ?? "");
-  if (command !== "DATA" || responseCode < 500) return new TargetError("retry", message);
-  return new TargetError(responseCode === 552 ? "too_large" : "refused", message);
+function describe(rejections: readonly Rejection[]): string {
+  return rejections.map(({ recipient, reason }) => `${recipient} (${excerpt(reason)})`).join(", ");
 }
 
 export function createMailSender(options: MailOptions, context: TargetContext): Target {
-  const { url, auth, tls, starttls, from, to, cc, bcc } = options;
+  const { from, to, cc, bcc } = options;
   const format = textFormat(options, context);
-  const secure = url.protocol === "smtps:";
-  const host = withoutBrackets(url.hostname);
-  const port = Number(url.port) || (secure ? 465 : 25);
-  const user = auth.username ?? credentialsOf(url).username;
-  let wireBytes = 0;
+  const smtp = new SmtpClient(options);
+  const envelope = new MailComposer({ from, to, cc, bcc }).compile().getEnvelope() as Envelope;
+  /** Who has each record that others are still owed. */
+  const served = new WeakMap<LogRecord, string[]>();
 
-  function transportOver(connection: Socket): Transporter {
-    const isLoopback = /^(?:127\.|::1$)/.test(connection.remoteAddress ?? "");
-    return createTransport({
-      connection,
-      host,
-      port,
-      secure,
-      tls: readTlsOptions(tls),
-      ignoreTLS: starttls === "never",
-      // A password does not leave the machine in the clear unless the config says so.
-      requireTLS: starttls === "required" || (starttls === "auto" && (tls !== undefined || (!!user && !isLoopback))),
-      auth: user ? { user, pass: loginOf(url, auth).password } : undefined,
-    });
+  function compose(records: readonly LogRecord[]): Promise<Buffer> {
+    const [first, last] = [records[0]!, records.at(-1)!];
+    const worst = records.reduce((a, b) => (LEVEL_RANK[b.level] > LEVEL_RANK[a.level] ? b : a));
+    const lines = [format.header?.(), ...records.map(format.render), format.footer?.()];
+    const text = lines.filter((line) => line !== undefined).join("\n");
+    const mail = {
+      from,
+      to,
+      cc,
+      subject: asHeaderText(options.subject.render(worst)) + (last === first ? "" : ` (+${records.length - 1} more)`),
+      text: `${printable(text.replaceAll("\r\n", "\n"))}\n`,
+      // The same for a repeat, which mail stores then drop.
+      messageId: `<${first.seq}.${last.seq}.${Buffer.from(context.name).toString("hex")}@${first.journal}.logferry>`,
+      headers: { "Auto-Submitted": "auto-generated" },
+    };
+    return new MailComposer(mail).compile().build();
   }
 
-  /** The socket is ours, since nodemailer takes no signal. */
-  async function withServer<T>(signal: AbortSignal, use: (transport: Transporter) => Promise<T>): Promise<T> {
-    const socket = connect({ host, port, signal }).on("error", () => {});
-    try {
-      await once(socket, "connect");
-      return await use(transportOver(socket));
-    } catch (error) {
-      throw failureOf(error);
-    } finally {
-      wireBytes += socket.bytesRead + socket.bytesWritten;
-      socket.destroy();
+  /** Mails records that the same recipients are owed, and gives those who are still owed them. */
+  async function mailToOwed(records: readonly LogRecord[], signal: AbortSignal): Promise<Rejection[]> {
+    const earlier = served.get(records[0]!) ?? [];
+    const owed = envelope.to.filter((recipient) => !earlier.includes(recipient));
+    const rejections = await smtp.send({ ...envelope, to: owed }, await compose(records), signal);
+    if (rejections.length === envelope.to.length) return rejections;
+    const forGood = rejections.filter(({ isTemporary }) => !isTemporary);
+    if (forGood.length > 0) context.diagnose(`the server took the mail, but not for ${describe(forGood)}`);
+    const putOff = rejections.filter(({ isTemporary }) => isTemporary);
+    const done = envelope.to.filter((address) => !putOff.some(({ recipient }) => recipient === address));
+    for (const record of records) {
+      if (putOff.length > 0) served.set(record, done);
+      else served.delete(record);
     }
+    return putOff;
   }
 
   return {
-    wireBytes: () => wireBytes,
-    probe: (signal) =>
-      withServer(signal, (transport) => transport.verify()).then(() => (user ? "logged in" : "the server answers")),
-    async write(records: readonly LogRecord[], signal) {
-      const [first, last] = [records[0]!, records.at(-1)!];
-      const worst = records.reduce((a, b) => (LEVEL_RANK[b.level] > LEVEL_RANK[a.level] ? b : a));
-      const lines = [format.header?.(), ...records.map(format.render), format.footer?.()];
-      const mail = {
-        from,
-        to,
-        cc,
-        bcc,
-        subject: asHeaderText(options.subject.render(worst)) + (last === first ? "" : ` (+${records.length - 1} more)`),
-        text: `${printable(
-          lines
-            .filter((line) => line !== undefined)
-            .join("\n")
-            .replaceAll("\r\n", "\n"),
-        )}\n`,
-        // The same for a repeat, which mail stores then drop.
-        messageId: `<${first.seq}.${last.seq}.${Buffer.from(context.name).toString("hex")}@${first.journal}.logferry>`,
-        headers: { "Auto-Submitted": "auto-generated" },
-      };
-      const { rejected } = await withServer(signal, (transport) => transport.sendMail(mail));
-      if (rejected?.length) context.diagnose(`the server took the mail, but not for ${rejected.join(", ")}`);
+    wireBytes: () => smtp.wireBytes,
+    async probe(signal) {
+      await smtp.tryEnvelope(envelope, signal);
+      return `${smtp.user ? "logged in, and " : ""}the server takes mail for each recipient`;
+    },
+    async write(records, signal, acknowledge = () => {}) {
+      let problem: string | undefined;
+      for (const group of groupBy(records, (record) => served.get(record)?.join() ?? "").values()) {
+        const stillOwed = await mailToOwed(group, signal);
+        if (stillOwed.length === 0) acknowledge(group);
+        else problem ??= `the server takes no mail for ${describe(stillOwed)}: check the target's from and to`;
+      }
+      if (problem) throw new TargetError("retry", problem);
     },
   };
 }

@@ -1,6 +1,6 @@
 /** What several protocols need of a record. */
 import { valueToJson } from "../../record/json.js";
-import type { LogRecord } from "../../record/record.js";
+import { AGENT_SOURCE, createRecord, type LogRecord } from "../../record/record.js";
 
 /** The seconds of 32 bits end here. A relayed record can carry any date. */
 const LATEST_TIME = 0xffff_ffff * 1000;
@@ -28,6 +28,11 @@ export function identityOf(record: LogRecord): string {
   const { journal, seq } = record.origin ?? record;
   const isGap = record.event === "gap" && record.properties?.last === seq;
   return `${journal}-${seq}${isGap ? "-gap" : ""}`;
+}
+
+/** Stands for the agent's own records, gaps among them, where a probe needs a topic or a row. */
+export function sampleRecord(host: string, time: number): LogRecord {
+  return createRecord({ level: "warn", message: "" }, AGENT_SOURCE, time, host, "", 0);
 }
 
 /** Keeps the order within each group. */
