@@ -1,5 +1,5 @@
 /** `check --connect`: tries every target at once, each on a connection of its own. No record is sent and no state is kept. */
-import { atMost } from "../platform/clock.js";
+import { atMost, type CancelTimer, type Clock } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import type { World } from "../platform/world.js";
 import type { Config } from "./config.js";
@@ -12,6 +12,22 @@ interface Trial {
 }
 
 const LONGEST_TRIAL_MS = 15_000;
+const STEP_MS = 50;
+
+/**
+ * Loading a protocol or the authorities for one target stalls a small board for longer than another's probe waits for
+ * its server to object. Waits are therefore taken in steps, and a stall uses up only one.
+ */
+function withoutStalls(clock: Clock): Clock {
+  const after: Clock["after"] = (delayMs, run) => {
+    let leftMs = delayMs;
+    const step = (): CancelTimer =>
+      clock.after(Math.min(leftMs, STEP_MS), () => ((leftMs -= STEP_MS) > 0 ? (cancel = step()) : run()));
+    let cancel = step();
+    return () => cancel();
+  };
+  return Object.assign(Object.create(clock) as Clock, { after });
+}
 
 async function tryTarget(
   { name, definition, options }: TargetConfig,
@@ -21,7 +37,7 @@ async function tryTarget(
   const target = await definition.create(options, {
     name,
     host,
-    clock,
+    clock: withoutStalls(clock),
     diagnose,
     saved: () => ({ get: () => undefined, set: () => {} }),
   });

@@ -1,4 +1,4 @@
-/** Any layout over TCP or UDP, with the options of NLog's Network target. Nothing is acknowledged. */
+/** Any layout over TCP or UDP, with the options of NLog's Network target. Only TCP itself acknowledges anything. */
 import { gzipSync } from "node:zlib";
 import * as z from "zod";
 import { lazy } from "../config/lazy.js";
@@ -9,7 +9,7 @@ import type { Clock } from "../platform/clock.js";
 import type { LogRecord } from "../record/record.js";
 import { Dialer } from "./net/dialer.js";
 import { addressOf, connectionOptions } from "./net/options.js";
-import { splitUtf8, type Sender } from "./net/sender.js";
+import { sendRecords, splitUtf8, type Sender } from "./net/sender.js";
 import { ENCODINGS, LINE_ENDINGS } from "./text-encoding.js";
 
 const MAX_DATAGRAM_BYTES = 65_507;
@@ -43,6 +43,10 @@ const networkOptions = lazy(() => ({
 
 type NetworkOptions = Values<ReturnType<typeof networkOptions>>;
 
+function endingOf({ new_line, line_ending }: NetworkOptions): string {
+  return (new_line ?? line_ending) ? LINE_ENDINGS[line_ending ?? "crlf"] : "";
+}
+
 async function openSender(options: NetworkOptions, clock: Clock): Promise<Sender> {
   const { address, keep_alive_time_seconds: seconds, keep_connection: keepConnection } = options;
   const peer = addressOf(address, 0);
@@ -53,6 +57,7 @@ async function openSender(options: NetworkOptions, clock: Clock): Promise<Sender
   return (await import("./net/stream-sender.js")).createStreamSender(dialer, peer, clock, {
     secure: options.tls !== undefined,
     keepConnection,
+    filler: ENCODINGS[options.encoding].encode((endingOf(options) || "\n").repeat(5)),
   });
 }
 
@@ -66,23 +71,23 @@ export const networkTarget = defineTarget({
     const sender = await openSender(options, clock);
     const isUdp = options.address.protocol.startsWith("udp");
     const maxBytes = Math.min(options.max_message_size, isUdp ? MAX_DATAGRAM_BYTES : Infinity);
-    const ending = (options.new_line ?? options.line_ending) ? LINE_ENDINGS[options.line_ending ?? "crlf"] : "";
+    const ending = endingOf(options);
     const encode = (record: LogRecord): Buffer => {
       const bytes = ENCODINGS[options.encoding].encode(options.layout.render(record) + ending);
       return options.compress === "gzip" && bytes.length > options.compress_min_bytes ? gzipSync(bytes) : bytes;
     };
+    const partsOf = (record: LogRecord): Buffer[] => {
+      const message = encode(record);
+      if (options.on_overflow === "split") return isUdp ? splitUtf8(message, maxBytes) : [message];
+      // A gap always goes, or it would be lost in its turn.
+      return message.length <= maxBytes || record.event === "gap" ? [message] : [];
+    };
     return {
       ...sender,
-      async write(records, signal) {
-        const messages = records.map(encode);
-        if (options.on_overflow === "split")
-          return sender.send(isUdp ? messages.flatMap((message) => splitUtf8(message, maxBytes)) : messages, signal);
-        // A gap always goes, or it would be lost in its turn.
-        const fitting = messages.filter(
-          (message, index) => message.length <= maxBytes || records[index]!.event === "gap",
-        );
-        await sender.send(fitting, signal);
-        const rejected = messages.length - fitting.length;
+      async write(records, signal, acknowledge) {
+        const parts = records.map(partsOf);
+        await sendRecords(sender, records, parts, signal, acknowledge);
+        const rejected = parts.filter(({ length }) => length === 0).length;
         return rejected > 0 ? { rejected, reason: "larger than max_message_size" } : undefined;
       },
     };

@@ -1,38 +1,49 @@
 /** Publishes records to JetStream through any one server of a cluster, and moves to the next when that one fails. */
 import { randomInt } from "node:crypto";
 import { TargetError, type Target, type TargetContext } from "../../delivery/target.js";
+import { crc32 } from "../../platform/crc32.js";
 import { isObject } from "../../record/from-json.js";
+import { isHole } from "../../record/gap.js";
 import { recordToJson } from "../../record/json.js";
-import { AGENT_SOURCE, createRecord, type LogRecord, type Properties } from "../../record/record.js";
+import type { LogRecord, Properties } from "../../record/record.js";
 import { Dialer } from "../net/dialer.js";
-import { identityOf, valueToText } from "../net/fields.js";
+import { identityOf, sampleRecord, valueToText } from "../net/fields.js";
 import { Link } from "../net/link.js";
 import { excerpt } from "../net/replies.js";
-import type { NatsOptions } from "./options.js";
+import { sendInWindow, type Channel } from "../net/window.js";
+import { subjectToken, type NatsOptions } from "./options.js";
 import { openNatsSession, type NatsSession } from "./session.js";
 
 const WINDOW = 256;
 /** A stream that has lost its leader answers nothing. Trying again soon also keeps repeats within its duplicate window. */
 const SILENCE_MS = 10_000;
 const MESSAGE_TOO_LARGE = 10054;
+const OTHER_STREAM_EXPECTED = 10060;
 
-function headersWith(id: string | undefined): string {
-  return `NATS/1.0\r\n${id ? `Nats-Msg-Id: ${id.replace(/[^!-~]/g, "_")}\r\n` : ""}\r\n`;
+function headersWith(name: string, value: string): string {
+  return `NATS/1.0\r\n${name}: ${value.replace(/[^!-~]/g, "_")}\r\n\r\n`;
 }
 
-function noStream(subject: string): Error {
-  return new Error(`no stream takes the subject ${subject}. Create one, or wait for its leader`);
+/**
+ * A stream drops repeats whatever their subject, so the id tells subjects apart. It is short for the default one. Gaps
+ * that end at the same record differ by where they begin.
+ */
+function messageIdOf(record: LogRecord, subject: string): string {
+  const start = isHole(record) && record.properties.first !== record.seq ? `-${record.properties.first}` : "";
+  const isDefault = subject === `logs.${subjectToken(record.host)}.${subjectToken(record.source)}`;
+  return `${identityOf(record)}${start}${isDefault ? "" : `@${crc32(Buffer.from(subject)).toString(16)}`}`;
 }
 
-function checkAcknowledgement(answer: Properties | undefined, subject: string): void {
+function failureIn(answer: Properties | undefined, subject: string): Error | undefined {
   if (isObject(answer?.error)) {
     const { err_code: code, description } = answer.error;
-    throw new TargetError(
+    return new TargetError(
       code === MESSAGE_TOO_LARGE ? "too_large" : "retry",
       `JetStream: ${excerpt(valueToText(description))}`,
     );
   }
-  if (typeof answer?.stream !== "string") throw noStream(subject);
+  if (typeof answer?.stream === "string") return undefined;
+  return new Error(`no stream takes the subject ${subject}. Create one, or wait for its leader`);
 }
 
 export function createJetStreamTarget(options: NatsOptions, { clock, host }: TargetContext): Target {
@@ -51,52 +62,60 @@ export function createJetStreamTarget(options: NatsOptions, { clock, host }: Tar
     }
   });
 
-  const nextReply = async (session: NatsSession, uploadBytes: number): ReturnType<NatsSession["nextReply"]> => {
-    // A millisecond for each byte lets a large message through a link of 8 kbit/s.
-    const cancel = clock.after(SILENCE_MS + uploadBytes, () =>
-      session.socket.destroy(new Error("JetStream does not answer")),
-    );
-    return session.nextReply().finally(cancel);
+  /** The server answers a ping when all before it has arrived, so a slow link is not taken for a silent stream. */
+  const nextReply = (session: NatsSession): ReturnType<NatsSession["nextReply"]> => {
+    let isWaiting = true;
+    const giveUp = (): void => void session.socket.destroy(new Error("JetStream does not answer"));
+    let cancel = clock.after(SILENCE_MS / 2, () => {
+      session.ping(() => {
+        if (isWaiting) cancel = clock.after(SILENCE_MS / 2, giveUp);
+      });
+    });
+    return session.nextReply().finally(() => {
+      isWaiting = false;
+      cancel();
+    });
   };
 
-  const publish = async (session: NatsSession, records: readonly LogRecord[]): Promise<void> => {
-    const messages = records.map((record) => ({
-      subject: options.subject(record),
-      headers: headersWith(identityOf(record)),
-      payload: Buffer.from(options.layout?.render(record) ?? recordToJson(record)),
-    }));
-    if (messages.some(({ headers, payload }) => headers.length + payload.length > session.maxPayloadBytes))
-      throw new TargetError("too_large", `larger than the server's max_payload of ${session.maxPayloadBytes} bytes`);
-    const unanswered = new Map<number, (typeof messages)[number]>();
-    for (let sent = 0; sent < messages.length || unanswered.size > 0;) {
-      while (sent < messages.length && unanswered.size < WINDOW) {
-        const message = messages[sent++]!;
-        unanswered.set(session.request(message.subject, message.headers, message.payload), message);
-      }
-      const [oldest] = unanswered.values();
-      const { number, answer } = await nextReply(session, oldest!.payload.length);
-      const message = unanswered.get(number);
-      // Late replies to a batch that was given up mean nothing now.
-      if (message) checkAcknowledgement(answer, message.subject);
-      unanswered.delete(number);
-    }
+  const channelOf = (session: NatsSession): Channel<LogRecord> => {
+    const subjects = new Map<number, string>();
+    return {
+      window: WINDOW,
+      send(record) {
+        const subject = options.subject(record);
+        const headers = headersWith("Nats-Msg-Id", messageIdOf(record, subject));
+        const payload = Buffer.from(options.layout?.render(record) ?? recordToJson(record));
+        if (headers.length + payload.length > session.maxPayloadBytes)
+          throw new TargetError(
+            "too_large",
+            `larger than the server's max_payload of ${session.maxPayloadBytes} bytes`,
+          );
+        const number = session.request(subject, headers, payload);
+        subjects.set(number, subject);
+        return number;
+      },
+      async nextAnswer() {
+        const { number, answer } = await nextReply(session);
+        return { number, failure: failureIn(answer, subjects.get(number) ?? "") };
+      },
+    };
   };
 
   return {
     ...link.lifecycle,
-    write: (records, signal) => link.use(signal, (session) => publish(session, records)),
+    write: (records, signal, acknowledge) =>
+      link.use(signal, (session) =>
+        sendInWindow(channelOf(session), records, (index) => acknowledge([records[index]!])),
+      ),
     probe: (signal) =>
       link.use(signal, async (session) => {
-        const subject = options.subject(
-          createRecord({ level: "info", message: "" }, AGENT_SOURCE, clock.now(), host, "", 0),
-        );
-        session.request("$JS.API.STREAM.NAMES", headersWith(undefined), Buffer.from(JSON.stringify({ subject })));
-        // A gateway's login often may publish its records and nothing else.
-        const reply = await nextReply(session, 0).catch(() => undefined);
-        if (!reply) return "accepts the login, and does not tell which streams there are";
-        const [stream] = Array.isArray(reply.answer?.streams) ? (reply.answer.streams as unknown[]) : [];
-        if (stream === undefined) throw noStream(subject);
-        return `accepts the login, and the stream ${excerpt(valueToText(stream))} takes ${subject}`;
+        const subject = options.subject(sampleRecord(host, clock.now()));
+        // No stream has a dot in its name, so this is turned down by the one that would have stored it.
+        session.request(subject, headersWith("Nats-Expected-Stream", "logferry.probe"), Buffer.alloc(0));
+        const { answer } = await nextReply(session);
+        const failure = failureIn(answer, subject);
+        if (failure && !(isObject(answer?.error) && answer.error.err_code === OTHER_STREAM_EXPECTED)) throw failure;
+        return `accepts the login, and the stream ${excerpt(valueToText(answer?.stream))} takes ${subject}`;
       }),
   };
 }

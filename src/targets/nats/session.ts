@@ -28,6 +28,7 @@ export interface NatsSession {
   maxPayloadBytes: number;
   /** Gives the number that the reply will carry. */
   request(subject: string, headers: string, payload: Buffer): number;
+  ping(onAnswer: () => void): void;
   /** `answer` is undefined when nobody listens on the subject. */
   nextReply(): Promise<{ number: number; answer: Properties | undefined }>;
 }
@@ -48,7 +49,7 @@ const parseSaid: ParseReply<Said> = (bytes) => {
     : { reply: { verb, rest, body: bytes.toString("utf8", lineEnd + 2, end) }, length: end + 2 };
 };
 
-/** The server speaks first, before any TLS. Nothing after its first line is taken from the socket. */
+/** The server speaks first, and as a rule before TLS. Nothing after its first line is taken from the socket. */
 async function readInfo(socket: Socket, signal: AbortSignal): Promise<Properties | undefined> {
   let said = Buffer.alloc(0);
   while (!said.includes(END) && said.length < MAX_INFO_BYTES) {
@@ -90,16 +91,19 @@ export async function openNatsSession(
 ): Promise<NatsSession> {
   const peer = addressOf(url, 4222);
   const fault = (text: string): Error => new Error(`${formatAddress(peer)}: ${text}`);
-  const plain = await dialer.connect(peer, false, signal);
-  const info = await readInfo(plain, signal).catch((error) => Promise.reject(dialer.explain(error, peer)));
-  if (!info) throw fault("it does not greet as a NATS server. Check the port");
+  const first = await dialer.connect(peer, options.handshake_first, signal);
+  const info = await readInfo(first, signal).catch((error) => Promise.reject(dialer.explain(error, peer)));
+  if (!info) throw fault("it does not greet as a NATS server. Check the port, and whether it needs handshake_first");
   if (!info.headers) throw fault("it is older than NATS 2.2, and has no JetStream");
   const offersTls = Boolean(info.tls_required) || Boolean(info.tls_available);
-  const secure = url.protocol === "tls:" || options.tls !== undefined || Boolean(info.tls_required);
-  if (secure && !offersTls) throw fault("it does not offer TLS. Check the port, or turn TLS off");
-  const socket = secure ? await dialer.secure(plain, peer, signal) : plain;
+  const wantsTls = url.protocol === "tls:" || options.tls !== undefined || Boolean(info.tls_required);
+  const upgrades = wantsTls && !options.handshake_first;
+  if (upgrades && !offersTls) throw fault("it does not offer TLS. Check the port, or turn TLS off");
+  const socket = upgrades ? await dialer.secure(first, peer, signal) : first;
 
+  const pings: (() => void)[] = [];
   const replies = new Replies(socket, dialer, peer, parseSaid, ({ verb }) => {
+    if (verb === "PONG" && pings.length > 0) return (pings.shift()!(), true);
     if (verb === "PING") socket.write("PONG\r\n");
     return verb === "PING" || verb === "INFO" || verb === "+OK";
   });
@@ -116,7 +120,7 @@ export async function openNatsSession(
     protocol: 1,
     headers: true,
     no_responders: true,
-    tls_required: secure,
+    tls_required: upgrades || options.handshake_first,
     lang: "logferry",
     version: VERSION,
     name,
@@ -137,6 +141,10 @@ export async function openNatsSession(
       process.nextTick(() => socket.uncork());
       socket.write(Buffer.concat([Buffer.from(line + headers), payload, END]));
       return lastNumber;
+    },
+    ping(onAnswer) {
+      pings.push(onAnswer);
+      socket.write("PING\r\n");
     },
     async nextReply() {
       const { rest, body } = await next();

@@ -62,7 +62,8 @@ export function createDatagramSender(peer: Address, clock: Clock, family = 0): S
   };
 
   return {
-    send,
+    // Word of a refusal comes too late to tell which datagrams it was for.
+    send: (messages, signal) => send(messages, signal),
     async probe(signal) {
       await send([Buffer.alloc(0)], signal, PROBE_WAIT_MS);
       return "an empty datagram was not refused; UDP cannot tell more";

@@ -19,11 +19,11 @@ export class Link<Open extends Session> {
 
   /** The signal ends the work by closing the socket under it. */
   async use<T>(signal: AbortSignal, work: (session: Open) => Promise<T> | T): Promise<T> {
-    const drop = (): void => this.dialer.dropAll();
-    signal.addEventListener("abort", drop);
+    const abort = (): void => this.dialer.abortAll();
+    signal.addEventListener("abort", abort);
     try {
       if (!this.#session?.socket.writable || this.#session.socket.readableEnded) {
-        drop();
+        this.dialer.dropAll();
         this.#session = await this.open(signal);
       }
       signal.throwIfAborted();
@@ -31,10 +31,11 @@ export class Link<Open extends Session> {
       return await work(this.#session);
     } catch (error) {
       // After an abort the connection is gone already, and the next attempt may have opened its own.
-      if (!signal.aborted && !(error instanceof TargetError && error.failure !== "retry")) drop();
+      const isAnswered = error instanceof TargetError && ["refused", "too_large"].includes(error.failure);
+      if (!signal.aborted && !isAnswered) this.dialer.dropAll();
       throw error;
     } finally {
-      signal.removeEventListener("abort", drop);
+      signal.removeEventListener("abort", abort);
     }
   }
 

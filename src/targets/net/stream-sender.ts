@@ -1,67 +1,103 @@
 /**
- * Writes to a TCP or TLS stream that acknowledges nothing. A finished write proves little, so after a
- * broken connection the most recent messages go again with the next batch.
+ * Writes to a TCP or TLS stream whose protocol acknowledges nothing. A message counts once the peer's TCP has it. The
+ * program behind may not have read it, so after a broken connection the most recent messages go again.
  */
-import type { Socket } from "node:net";
 import { formatAddress, type Address } from "../../config/options.js";
 import { sleep, type Clock } from "../../platform/clock.js";
+import { loadSendQueueGauge } from "../../platform/send-queue.js";
 import type { Dialer } from "./dialer.js";
 import { Link } from "./link.js";
 import type { Sender } from "./sender.js";
+import { WatchedStream } from "./watched-stream.js";
+
+interface StreamOptions {
+  secure: boolean;
+  keepConnection?: boolean;
+  /** For a probe: bytes that the receiver reads as no message. A TLS server judges none before it has five. */
+  filler: Buffer;
+}
 
 const TAIL_BYTES = 64 * 1024;
+/** What a peer holds unread once it has stopped reading: Linux's usual buffer, and as much again for the program's. */
+const FULL_PEER_BYTES = 256 * 1024;
 /** A server that closes in good order has read all but what was then on its way. */
 const IN_FLIGHT_MS = 1000;
 const MIN_SETTLE_MS = 50;
+const PROBE_WAIT_MS = 1000;
+
+function lastWithin<T extends { message: Buffer }>(sent: readonly T[], maxBytes: number): T[] {
+  let bytes = 0;
+  return sent.slice(sent.findLastIndex(({ message }) => (bytes += message.length) > maxBytes) + 1);
+}
 
 export function createStreamSender(
   dialer: Dialer,
   peer: Address,
   clock: Clock,
-  { secure, keepConnection = true }: { secure: boolean; keepConnection?: boolean },
+  { secure, keepConnection = true, filler }: StreamOptions,
 ): Sender {
-  /** Written to the present connection, oldest first. */
+  /** What the latest connection's peer has acknowledged, oldest first. */
   let tail: { message: Buffer; at: number }[] = [];
-  let doubtful: Buffer[] = [];
+  let latest: WatchedStream | undefined;
+  /** Counted as delivered, and to be sent again all the same. */
+  let doubtful: { message: Buffer }[] = [];
 
-  const failureOf = (socket: Socket): Error =>
-    socket.errored
-      ? dialer.explain(socket.errored, peer)
-      : new Error(`${formatAddress(peer)}: it closed the connection`);
+  const failureOf = ({ socket, isTrusted }: WatchedStream, isNew = !isTrusted): Error => {
+    const text = socket.errored
+      ? dialer.explain(socket.errored, peer).message
+      : `${formatAddress(peer)}: it closed the connection`;
+    const mend = `. Check whether it wants ${secure ? "a client certificate" : "TLS"}`;
+    return new Error(isNew && text.includes("closed the connection") ? text + mend : text);
+  };
+
+  const doubtTailOf = ({ socket, isPeerFull, closedAt = clock.monotonic() }: WatchedStream): void => {
+    const since = socket.readableEnded && !socket.errored && !isPeerFull ? closedAt - IN_FLIGHT_MS : -Infinity;
+    const recent = lastWithin(tail, isPeerFull ? FULL_PEER_BYTES : TAIL_BYTES).filter(({ at }) => at >= since);
+    doubtful = lastWithin([...recent, ...doubtful], FULL_PEER_BYTES);
+    tail = [];
+  };
 
   const link = new Link(dialer, async (signal) => {
+    if (latest) doubtTailOf(latest);
+    const gauge = await loadSendQueueGauge();
     const startedAt = clock.monotonic();
     const socket = await dialer.connect(peer, secure, signal);
-    socket.resume().on("close", () => {
-      const since = socket.readableEnded && !socket.errored ? clock.monotonic() - IN_FLIGHT_MS : -Infinity;
-      if (tail.length > 0) doubtful = tail.filter(({ at }) => at >= since).map(({ message }) => message);
-      tail = [];
-    });
+    const settleMs = Math.max(MIN_SETTLE_MS, clock.monotonic() - startedAt);
+    const stream = (latest = new WatchedStream(socket, clock, gauge, settleMs));
     // TLS 1.3 turns a client certificate down only after the handshake, and a balancer accepts before it knows.
-    await sleep(clock, Math.max(MIN_SETTLE_MS, clock.monotonic() - startedAt), signal);
-    if (!socket.writable || socket.readableEnded) throw failureOf(socket);
-    return { socket, leave: () => void (tail = []) };
+    await sleep(clock, settleMs, signal);
+    if (!stream.isOpen) throw failureOf(stream);
+    return { socket, stream, leave: () => void (tail = []) };
   });
-
-  const remember = (messages: readonly Buffer[]): void => {
-    const at = clock.monotonic();
-    tail = tail.concat(messages.map((message) => ({ message, at })));
-    let bytes = 0;
-    tail = tail.slice(tail.findLastIndex(({ message }) => (bytes += message.length) > TAIL_BYTES) + 1);
-  };
 
   return {
     ...link.lifecycle,
-    async send(fresh, signal) {
-      await link.use(signal, async ({ socket }) => {
-        const messages = [...doubtful, ...fresh];
-        const error = await new Promise((resolve) => socket.write(Buffer.concat(messages), resolve));
-        if (error || socket.destroyed) throw failureOf(socket);
-        doubtful = [];
-        remember(messages);
+    async send(fresh, signal, receipts) {
+      await link.use(signal, async ({ stream }) => {
+        const repeats = doubtful.length;
+        const messages = [...doubtful.map(({ message }) => message), ...fresh];
+        let [count, countedBytes] = [0, 0];
+        const countUpTo = (bytes: number): void => {
+          if (signal.aborted) return;
+          receipts.progress();
+          const at = clock.monotonic();
+          for (let message; (message = messages[count]) && countedBytes + message.length <= bytes; count++) {
+            countedBytes += message.length;
+            tail.push({ message, at });
+            if (count < repeats) doubtful.shift();
+            else receipts.confirm(count - repeats);
+          }
+          tail = lastWithin(tail, FULL_PEER_BYTES);
+        };
+        if (!(await stream.write(Buffer.concat(messages), countUpTo))) throw failureOf(stream);
       });
       if (!keepConnection) await link.lifecycle.close();
     },
-    probe: (signal) => link.use(signal, () => "connected; this protocol has no answer to check"),
+    probe: (signal) =>
+      link.use(signal, async ({ stream }) => {
+        if (await stream.write(filler)) await sleep(clock, PROBE_WAIT_MS, signal);
+        if (!stream.isOpen) throw failureOf(stream, true);
+        return "keeps a connection open; this protocol has no answer to check";
+      }),
   };
 }

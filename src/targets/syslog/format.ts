@@ -2,12 +2,14 @@
 import type { LogRecord } from "../../record/record.js";
 import { SEVERITY_BY_LEVEL } from "../../record/syslog.js";
 import { fullText, timeWithin32Bits, valueToText } from "../net/fields.js";
-import { splitUtf8 } from "../net/sender.js";
 import type { SyslogOptions } from "./options.js";
 
 const BYTE_ORDER_MARK = "\ufeff";
-/** Room for the part's number and the byte order mark. */
-const PART_BYTES = 24;
+/** Room for the part's number, the byte order mark, and the three bytes that rsyslog keeps free. */
+const PART_BYTES = 28;
+/** rsyslog writes a control character like `#012`, and applies its limit to the result. */
+const ESCAPE_BYTES = 4;
+const LINE_FEED = 0x0a;
 /** So that the shortest allowed message has room for text. */
 const MAX_HOST_LENGTH = 128;
 
@@ -21,6 +23,29 @@ function parameters(values: object): string {
     .filter(([, value]) => value !== undefined)
     .map(([name, value]) => ` ${field(name, 32, /[^!-~]|[="\]]/g)}="${valueToText(value).replace(/["\\\]]/g, "\\$&")}"`)
     .join("");
+}
+
+function escapedSizeOf(byte: number): number {
+  return byte < 0x20 ? ESCAPE_BYTES : 1;
+}
+
+function escapedSize(text: string): number {
+  return Buffer.byteLength(text) + (ESCAPE_BYTES - 1) * (text.match(/[^ -\uffff]/g)?.length ?? 0);
+}
+
+/** Cuts neither inside a character nor behind a line break, which a server would drop from a message's end. */
+function splitForEscapedSize(text: string, maxBytes: number): string[] {
+  if (escapedSize(text) <= maxBytes) return [text];
+  const bytes = Buffer.from(text);
+  const parts: string[] = [];
+  for (let start = 0, end = 0; start < bytes.length; start = end) {
+    for (let size = 0; end < bytes.length && (size += escapedSizeOf(bytes[end]!)) <= maxBytes;) end++;
+    while (end < bytes.length && (bytes[end]! & 0xc0) === 0x80) end--;
+    const textBytes = bytes.subarray(start, end).findLastIndex((byte) => byte !== LINE_FEED) + 1;
+    if (end < bytes.length && textBytes > 0) end = start + textBytes;
+    parts.push(bytes.toString("utf8", start, end));
+  }
+  return parts;
 }
 
 function localStamp(date: Date): string {
@@ -56,7 +81,7 @@ export function createSyslogEncoder(options: SyslogOptions): (record: LogRecord)
     );
     const listed = escape(parameters(record.properties ?? {}));
     const properties = listed && `[properties@${enterprise}${listed}]`;
-    if (Buffer.byteLength(identity + properties) <= roomBytes / 2) return [identity, `]${properties}`, ""];
+    if (escapedSize(identity + properties) <= roomBytes / 2) return [identity, `]${properties}`, ""];
     return [identity, "]", listed && ` ${valueToText(record.properties)}`];
   };
 
@@ -70,13 +95,12 @@ export function createSyslogEncoder(options: SyslogOptions): (record: LogRecord)
     const header = headerOf(record);
     const hasData = isModern && options.structured_data;
     const [before, after, moved] = hasData ? dataOf(record, maxBytes - header.length) : [isModern ? "-" : "", "", ""];
-    const text = escape((options.layout?.render(record) ?? fullText(record)) + moved);
-    const bytes = Buffer.from(text);
-    const mark = isModern && bytes.length > text.length ? BYTE_ORDER_MARK : "";
-    const parts = splitUtf8(bytes, Math.max(32, maxBytes - PART_BYTES - Buffer.byteLength(header + before + after)));
+    const text = (options.layout?.render(record) ?? fullText(record)) + moved;
+    const mark = isModern && Buffer.byteLength(text) > text.length ? BYTE_ORDER_MARK : "";
+    const parts = splitForEscapedSize(text, Math.max(32, maxBytes - PART_BYTES - escapedSize(header + before + after)));
     return parts.map((part, index) => {
       const number = hasData && parts.length > 1 ? ` part="${index + 1}/${parts.length}"` : "";
-      return frame(`${header}${before}${number}${after} ${mark}`, part);
+      return frame(`${header}${before}${number}${after} ${mark}`, Buffer.from(escape(part)));
     });
   };
 }

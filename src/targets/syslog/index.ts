@@ -1,9 +1,9 @@
-/** Syslog, RFC 5424 or 3164. Over RELP each message is acknowledged; over UDP, TCP and TLS none is. */
+/** Syslog, RFC 5424 or 3164. Over RELP each message is acknowledged; over TCP and TLS only its bytes are. */
 import { formatAddress } from "../../config/options.js";
 import { defineTarget } from "../../delivery/target.js";
 import type { Clock } from "../../platform/clock.js";
 import { Dialer } from "../net/dialer.js";
-import type { Sender } from "../net/sender.js";
+import { sendRecords, type Sender } from "../net/sender.js";
 import { syslogOptions, type SyslogOptions } from "./options.js";
 
 async function openSender(options: SyslogOptions, clock: Clock): Promise<Sender> {
@@ -11,9 +11,11 @@ async function openSender(options: SyslogOptions, clock: Clock): Promise<Sender>
   if (protocol === "udp") return (await import("../net/datagram-sender.js")).createDatagramSender(address, clock);
   const dialer = new Dialer(options, clock);
   const secure = protocol === "tls" || tls !== undefined;
+  // The start of a frame that never ends, or empty lines.
+  const filler = Buffer.from(options.framing === "newline" ? "\n\n\n\n\n" : "1000 ");
   return protocol === "relp"
     ? (await import("./relp.js")).createRelpSender(dialer, address, secure, options.window)
-    : (await import("../net/stream-sender.js")).createStreamSender(dialer, address, clock, { secure });
+    : (await import("../net/stream-sender.js")).createStreamSender(dialer, address, clock, { secure, filler });
 }
 
 export const syslogTarget = defineTarget({
@@ -27,6 +29,9 @@ export const syslogTarget = defineTarget({
     const { createSyslogEncoder } = await import("./format.js");
     const encode = createSyslogEncoder(options);
     const sender = await openSender(options, clock);
-    return { ...sender, write: (records, signal) => sender.send(records.flatMap(encode), signal) };
+    return {
+      ...sender,
+      write: (records, signal, acknowledge) => sendRecords(sender, records, records.map(encode), signal, acknowledge),
+    };
   },
 });

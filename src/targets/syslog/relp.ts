@@ -1,9 +1,10 @@
-/** A client of RELP. Several messages may be unanswered at once; a batch is done when each has its 200. */
+/** A client of RELP. Several messages may be unanswered at once; each counts when it has its 200. */
 import { formatAddress, type Address } from "../../config/options.js";
 import type { Dialer } from "../net/dialer.js";
 import { Link } from "../net/link.js";
-import { excerpt, Replies, type ParseReply } from "../net/replies.js";
+import { excerpt, HungUp, Replies, type ParseReply } from "../net/replies.js";
 import type { Sender } from "../net/sender.js";
+import { asUnanswered, sendInWindow, type Answer, type Channel } from "../net/window.js";
 
 interface Frame {
   number: number;
@@ -37,7 +38,12 @@ export function createRelpSender(dialer: Dialer, peer: Address, secure: boolean,
 
   const link = new Link(dialer, async (signal) => {
     const socket = await dialer.connect(peer, secure, signal);
-    const isFarewell = ({ command }: Frame): boolean => command === "serverclose" && Boolean(socket.destroy());
+    let isClosing = false;
+    const isFarewell = ({ command }: Frame): boolean => {
+      if (command !== "serverclose") return false;
+      socket.destroy();
+      return (isClosing = true);
+    };
     const replies = new Replies(socket, dialer, peer, parseFrame, isFarewell);
     let number = 0;
     const ask = (command: string, data: Buffer = Buffer.alloc(0)): number => {
@@ -54,27 +60,34 @@ export function createRelpSender(dialer: Dialer, peer: Address, secure: boolean,
       );
       return number;
     };
-    const confirmation = async (): Promise<Frame> => {
+    const nextAnswer = async (): Promise<Answer & Frame> => {
       const frame = await replies.next();
-      if (frame.command !== "rsp" || !/^200\b/.test(frame.data)) throw fault(`it answered "${excerpt(frame.data)}"`);
-      return frame;
+      if (frame.command !== "rsp") throw fault(`it said "${frame.command} ${excerpt(frame.data)}"`);
+      return /^200\b/.test(frame.data) ? frame : { ...frame, failure: fault(`it answered "${excerpt(frame.data)}"`) };
     };
     ask("open", OFFERS);
-    if (!/^commands=(.*,)?syslog\b/m.test((await confirmation()).data))
-      throw fault("it does not offer RELP's syslog command");
-    return { socket, ask, confirmation, leave: () => void ask("close") };
+    const { failure, data } = await nextAnswer().catch((cause: Error) => {
+      const mend = !secure && !cause.message.includes("TLS") ? ". Check the port, and whether it wants TLS" : "";
+      throw new Error(cause.message + mend, { cause });
+    });
+    if (failure) throw failure;
+    if (!/^commands=(.*,)?syslog\b/m.test(data)) throw fault("it does not offer RELP's syslog command");
+    const channel: Channel<Buffer> = {
+      window,
+      send: (message) => ask("syslog", message),
+      // librelp hangs up on a message above its limit.
+      nextAnswer: () =>
+        nextAnswer().catch((error: Error) =>
+          Promise.reject(error instanceof HungUp && !isClosing ? asUnanswered(error) : error),
+        ),
+    };
+    return { socket, channel, leave: () => void ask("close") };
   });
 
   return {
     ...link.lifecycle,
-    send: (messages, signal) =>
-      link.use(signal, async ({ ask, confirmation }) => {
-        const unanswered = new Set<number>();
-        for (let sent = 0; sent < messages.length || unanswered.size > 0;) {
-          while (sent < messages.length && unanswered.size < window) unanswered.add(ask("syslog", messages[sent++]));
-          if (!unanswered.delete((await confirmation()).number)) throw fault("it answered a message that was not sent");
-        }
-      }),
+    send: (messages, signal, receipts) =>
+      link.use(signal, ({ channel }) => sendInWindow(channel, messages, (index) => receipts.confirm(index))),
     probe: (signal) => link.use(signal, () => "opens a RELP session"),
   };
 }

@@ -7,12 +7,12 @@ import { freePort } from "../network.js";
 import { createDaemon } from "./daemon.js";
 
 /** A broker, and a subscriber to everything on a port of its own. With a password, the user `gw` may publish below `logferry/`. */
-export async function createMosquitto(t, { certificates, password, settings = "" } = {}) {
+export async function createMosquitto(t, { certificates, password, settings = "", acl = "" } = {}) {
   const [port, subscriberPort] = [await freePort(), await freePort()];
   const loginFor = (folder) => {
     if (!password) return "allow_anonymous true";
     execFileSync("mosquitto_passwd", ["-c", "-b", join(folder, "users"), "gw", password]);
-    writeFileSync(join(folder, "acl"), "user gw\ntopic write logferry/#\n");
+    writeFileSync(join(folder, "acl"), `user gw\ntopic write logferry/#\n${acl}\n`);
     return `password_file ${folder}/users\nacl_file ${folder}/acl`;
   };
   const { ca, server } = certificates ?? {};

@@ -23,11 +23,11 @@ function inputFor(protocol, port, certificates) {
     ${tcp('streamDriver.name="gtls" streamDriver.mode="1" streamDriver.authMode="x509/certvalid"')}`;
 }
 
-/** Writes each message as rsyslog has parsed it. */
-export async function createRsyslog(t, protocol, { certificates } = {}) {
+/** Writes each message as rsyslog has parsed it. With `escapes`, it spells control characters out, as it does by default. */
+export async function createRsyslog(t, protocol, { certificates, escapes = false } = {}) {
   const port = await freePort();
   const configFor = (folder) => `
-    global(workDirectory="${folder}" parser.escapeControlCharactersOnReceive="off" net.enableDNS="off" processInternalMessages="on")
+    global(workDirectory="${folder}" parser.escapeControlCharactersOnReceive="${escapes ? "on" : "off"}" net.enableDNS="off" processInternalMessages="on")
     ${inputFor(protocol, port, certificates)}
     template(name="parsed" type="list" option.jsonf="on") {
       ${FIELDS.map((name) => `property(outname="${name}" name="${name}" format="jsonf")`).join("\n")}

@@ -7,28 +7,20 @@ import { findProxy } from "../../../dist/targets/net/proxy.js";
 import { createCertificates } from "../../support/certificates.js";
 import { needs } from "../../support/debian.js";
 import { temporaryFolder } from "../../support/folders.js";
-import { cli } from "../../support/gateway.js";
+import { checkConnect } from "../../support/check-connect.js";
 import { createUpstream, freePort } from "../../support/network.js";
 import { bulkyLines } from "../../support/records.js";
 import { FIXTURES } from "../../support/upstreams/fixtures.js";
 import { createFluent } from "../../support/upstreams/fluent.js";
 import { createMosquitto } from "../../support/upstreams/mosquitto.js";
 import { createNats } from "../../support/upstreams/nats.js";
-import { clientTls, createSender, startSender } from "../../support/upstreams/sender.js";
+import { clientTls, startSender } from "../../support/upstreams/sender.js";
 import { createLoki } from "../../support/upstreams/web.js";
 import { createProxy, createWire } from "../../support/upstreams/wire.js";
 import { waitFor } from "../../support/wait.js";
 
 const SECURABLE = Object.entries(FIXTURES).filter(([, { isUdp, hasNoTls }]) => !isUdp && !hasNoTls);
 const PACKAGES = ["openssl", ...new Set(SECURABLE.flatMap(([, { packages = [] }]) => packages))];
-
-/** Gives the exit code, and what was said of each target. */
-async function checkConnect(t, targets, options) {
-  const { file } = await createSender(t, targets);
-  const { code, stdout } = await cli(t, ["check", "--connect", "-c", file], options);
-  const lines = [...stdout.matchAll(/^(ok|FAILED) +(.+?) {2,}(.*)$/gm)];
-  return { code, said: Object.fromEntries(lines.map(([, verdict, name, text]) => [name, `${verdict} ${text}`])) };
-}
 
 t.jobs = 3;
 
@@ -83,6 +75,32 @@ t.test("every target speaks TLS with a client certificate", needs(...PACKAGES), 
     );
   });
 
+  await t.test("and check --connect fails for plain text to these ports", async (t) => {
+    // NATS turns TLS on when the server asks for it.
+    const names = ["syslog relp", "syslog tcp", "mqtt", "nats", "network tcp"];
+    const targets = Object.fromEntries(
+      names.map((name) => [name, FIXTURES[name].target(`127.0.0.1:${servers[name].port}`)]),
+    );
+    targets.lines = { ...targets["syslog tcp"], framing: "newline" };
+    const { said } = await checkConnect(t, targets);
+    for (const name of Object.keys(targets)) t.match(said[name], /^FAILED .*(TLS|tls\.ca)/, name);
+  });
+
+  await t.test("and says why a stream's server hangs up", async (t) => {
+    const targets = {};
+    for (const name of ["syslog tcp", "network tcp"]) {
+      const targetWith = (secure) => FIXTURES[name].target(`localhost:${servers[name].port}`, secure);
+      targets[`${name} plain`] = targetWith(false);
+      targets[`${name} nameless`] = { ...targetWith(true), tls: { ca: tls.ca } };
+    }
+    const gateway = await startSender(t, targets);
+    await gateway.log(["turned away"]);
+    for (const name of Object.keys(targets))
+      t.match(await gateway.waitForTarget(name, "a failure", ({ last_error }) => last_error), {
+        last_error: /TLS|client certificate/,
+      });
+  });
+
   await t.test("and check --connect tells what is wrong with the certificates", async (t) => {
     const outcomes = [
       [tls, 0, /^ok /],
@@ -94,9 +112,7 @@ t.test("every target speaks TLS with a client certificate", needs(...PACKAGES), 
     for (const [given, wantedCode, pattern] of outcomes) {
       const { code, said } = await checkConnect(t, targetsWith({ tls: given }));
       t.equal(code, wantedCode);
-      // rsyslog looks at a client's certificate only when its first message comes.
-      for (const [name] of SECURABLE)
-        if (given.cert || name !== "syslog tcp") t.match(said[name], pattern, `${name}: ${pattern}`);
+      for (const [name] of SECURABLE) t.match(said[name], pattern, `${name}: ${pattern}`);
     }
   });
 });

@@ -228,7 +228,7 @@ t.test(
     const idOf = ({ headers }) => /Nats-Msg-Id: (.*)/.exec(headers)[1];
     t.strictSame(
       [first.subject, idOf(first), idOf(gap), more],
-      ["logs.a______PUB", `${first.record.journal}-1`, `${first.record.journal}-2-gap`, []],
+      ["logs.a______PUB", `${first.record.journal}-1@d3ed3ce0`, `${first.record.journal}-2-gap@793d6f5b`, []],
     );
     t.hasStrict(
       await gateway.waitForTarget("astray", "the error", ({ last_error }) => /no stream takes/.test(last_error)),

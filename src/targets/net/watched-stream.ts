@@ -1,0 +1,83 @@
+/** A TCP or TLS stream that tells how far the peer's TCP has acknowledged what was written. */
+import type { Socket } from "node:net";
+import type { Clock } from "../../platform/clock.js";
+import type { SendQueueGauge } from "../../platform/send-queue.js";
+import { Wakeup } from "../../platform/wakeup.js";
+
+/** A write tells of its progress only when all of it is with the kernel. */
+const SLICE_BYTES = 16 * 1024;
+const LONGEST_POLL_MS = 500;
+
+export class WatchedStream {
+  /** Whether the peer had stopped reading, at the last look. */
+  isPeerFull = false;
+  closedAt: number | undefined;
+  /** When the peer has had time to object to the first bytes. */
+  #trustedAt = Infinity;
+  #writtenBytes = 0;
+  #acknowledgedBytes = 0;
+  /** Where each slice ends that is not acknowledged yet. */
+  readonly #sliceEnds: number[] = [];
+  readonly #changed = new Wakeup();
+
+  constructor(
+    readonly socket: Socket,
+    private readonly clock: Clock,
+    private readonly gauge: SendQueueGauge,
+    private readonly settleMs: number,
+  ) {
+    // The last chance to ask, for a peer that hangs up as soon as it has read.
+    socket.prependListener("end", () => this.#measure());
+    socket.resume().on("close", () => {
+      this.closedAt = clock.monotonic();
+      this.#changed.wake();
+    });
+  }
+
+  get isOpen(): boolean {
+    return this.socket.writable && !this.socket.readableEnded;
+  }
+
+  /** A server that wants TLS or a certificate acknowledges the first bytes too, and only then hangs up. */
+  get isTrusted(): boolean {
+    return (this.closedAt ?? this.clock.monotonic()) >= this.#trustedAt;
+  }
+
+  /** Says whether all was acknowledged before the connection ended. `onProgress` gets how much of it is. */
+  async write(bytes: Buffer, onProgress: (bytes: number) => void = () => {}): Promise<boolean> {
+    const [start, since] = [this.#writtenBytes, this.clock.monotonic()];
+    this.#writeSlices(bytes);
+    for (let done = 0; ;) {
+      this.#measure();
+      if (this.isTrusted && this.#acknowledgedBytes - start > done)
+        onProgress((done = this.#acknowledgedBytes - start));
+      if (done === bytes.length) return true;
+      if (this.closedAt !== undefined) return false;
+      // No event tells of an acknowledgement. The looks grow rarer as the wait grows longer.
+      const timeoutMs = Math.min(1 + (this.clock.monotonic() - since) / 4, LONGEST_POLL_MS);
+      await this.#changed.wait({ clock: this.clock, timeoutMs });
+    }
+  }
+
+  #writeSlices(rest: Buffer): void {
+    if (rest.length === 0) return this.#changed.wake();
+    const slice = rest.subarray(0, SLICE_BYTES);
+    this.socket.write(slice, (error) => {
+      if (error || this.socket.destroyed) return;
+      this.#sliceEnds.push((this.#writtenBytes += slice.length));
+      this.#writeSlices(rest.subarray(slice.length));
+    });
+  }
+
+  #measure(): void {
+    const queue = this.gauge(this.socket);
+    if (!queue) return;
+    this.isPeerFull = queue.isPeerFull;
+    const reached = this.#writtenBytes - queue.unacknowledgedBytes;
+    while (this.#sliceEnds[0]! <= reached) this.#acknowledgedBytes = this.#sliceEnds.shift()!;
+    // Under TLS a slice is a record, and the peer can read no part of one.
+    if (!("encrypted" in this.socket)) this.#acknowledgedBytes = Math.max(this.#acknowledgedBytes, reached);
+    if (this.#acknowledgedBytes > 0)
+      this.#trustedAt = Math.min(this.#trustedAt, this.clock.monotonic() + this.settleMs);
+  }
+}

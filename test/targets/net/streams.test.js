@@ -1,0 +1,82 @@
+/** Syslog and `network` on streams that acknowledge nothing, and the sizes that rsyslog takes. */
+import { createServer } from "node:net";
+import { createServer as createTlsServer } from "node:tls";
+import t from "tap";
+import { createCertificates } from "../../support/certificates.js";
+import { checkConnect } from "../../support/check-connect.js";
+import { needs } from "../../support/debian.js";
+import { freePort } from "../../support/network.js";
+import { range } from "../../support/records.js";
+import { createRsyslog, RSYSLOG_PACKAGES } from "../../support/upstreams/rsyslog.js";
+import { clientTls, startSender } from "../../support/upstreams/sender.js";
+import { switchable } from "../../support/upstreams/wire.js";
+import { waitFor } from "../../support/wait.js";
+
+t.jobs = 3;
+
+for (const secure of [false, true]) {
+  t.test(
+    `a ${secure ? "TLS" : "TCP"} peer that stops reading, and then dies, costs no record`,
+    needs("openssl"),
+    async (t) => {
+      const { ca, server } = createCertificates(t);
+      const [port, total] = [await freePort(), 8000];
+      const [stalled, received] = [[], new Set()];
+      let isReading = false;
+      const serve = (socket) => {
+        socket.on("error", () => {});
+        if (!isReading) return stalled.push(socket.pause());
+        let rest = "";
+        socket.setEncoding("utf8").on("data", (text) => {
+          const lines = (rest + text).split("\n");
+          rest = lines.pop();
+          for (const line of lines) received.add(/line (\d+)/.exec(line)[1]);
+        });
+      };
+      await switchable(t, secure ? createTlsServer(server, serve) : createServer(serve), port).up();
+      const target = { type: "syslog", address: `localhost:${port}`, framing: "newline", timeout: "1s" };
+      const gateway = await startSender(t, { up: { ...target, tls: secure && { ca: ca.certFile } } });
+      await gateway.log(range(total).map((number) => `line ${number} ${"x".repeat(150)}`));
+      await waitFor("a third connection", () => stalled.length >= 3);
+      const { delivered } = (await gateway.status()).targets.up;
+      t.ok(delivered <= 1000, `${delivered} count as delivered`);
+      isReading = true;
+      for (const socket of stalled) socket.destroy();
+      await waitFor("every record", () => received.size === total);
+    },
+  );
+}
+
+for (const [protocol, more] of [
+  ["tcp"],
+  ["tcp", { framing: "newline" }],
+  ["tls"],
+  ["relp"],
+  ["udp", { max_message_size: 8096 }],
+]) {
+  const title = `rsyslog at its defaults keeps all of a long trace by ${protocol} ${JSON.stringify(more ?? {})}`;
+  t.test(title, needs("openssl", ...RSYSLOG_PACKAGES), async (t) => {
+    const certificates = protocol === "tls" ? createCertificates(t) : undefined;
+    const rsyslog = await createRsyslog(t, protocol, { certificates, escapes: true });
+    await rsyslog.up();
+    const up = {
+      type: "syslog",
+      address: `127.0.0.1:${rsyslog.port}`,
+      protocol,
+      tls: certificates && clientTls(certificates),
+      ...more,
+    };
+    t.match((await checkConnect(t, { up })).said.up, /^ok/);
+    const gateway = await startSender(t, { up });
+    const trace = range(1500)
+      .map((number) => `\tat é${number}`)
+      .join("\n");
+    await gateway.log([{ message: trace, properties: { note: "a\n".repeat(700) } }, "end"]);
+    await waitFor("the end", () => rsyslog.texts().includes("end"));
+    const parts = rsyslog
+      .messages()
+      .slice(0, -1)
+      .map(({ msg }) => msg.replace("\ufeff", ""));
+    t.equal(parts.join("").replaceAll("#012", "\n").replaceAll("#011", "\t"), trace, "and the probe left no message");
+  });
+}
