@@ -4,7 +4,7 @@ import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import pg from "pg";
 import { withoutBrackets } from "../../config/options.js";
 import { clientTlsOptions } from "../../config/tls-client.js";
-import { TargetError, type Failure, type Target, type TargetContext } from "../../delivery/target.js";
+import { isTurnedDown, TargetError, type Failure, type Target, type TargetContext } from "../../delivery/target.js";
 import { errorCode, errorMessage } from "../../platform/errors.js";
 import type { LogRecord } from "../../record/record.js";
 import { sampleRecord } from "../net/fields.js";
@@ -14,8 +14,13 @@ import { Table } from "./table.js";
 
 const NOT_NULL_VIOLATION = "23502";
 
-/** A limit of the server's, and its statement_timeout. */
-const FAILURES: Record<string, Failure> = { "54000": "too_large", "57014": "too_much" };
+/** A limit of the server's; its statement_timeout; a link that breaks under a long statement. */
+const FAILURES: Record<string, Failure> = {
+  "54000": "too_large",
+  "57014": "too_much",
+  ECONNRESET: "too_much",
+  EPIPE: "too_much",
+};
 
 const MENDS: Record<string, string> = {
   "28P01": "check the target's password",
@@ -34,7 +39,8 @@ function lacksPartition(error: unknown): boolean {
 
 function failureOf(error: unknown, { columnNames }: Table): TargetError {
   if (error instanceof TargetError) return error;
-  const state = errorCode(error) ?? "";
+  // pg gives no code for a connection that ends in good order.
+  const state = errorCode(error) ?? (errorMessage(error).startsWith("Connection terminated") ? "ECONNRESET" : "");
   if (lacksPartition(error))
     return new TargetError("retry", `${errorMessage(error)}: add a partition for it, or a default partition`);
   if (state === NOT_NULL_VIOLATION && !columnNames.includes((error as pg.DatabaseError).column ?? "seq"))
@@ -98,7 +104,7 @@ export function createDatabaseWriter(options: DatabaseOptions, { clock, host }: 
       return await use(connection?.client ?? (await connect()));
     } catch (error) {
       const failure = failureOf(error, table);
-      if (failure.failure === "retry" && !signal.aborted) disconnect();
+      if (!isTurnedDown(failure) && !signal.aborted) disconnect();
       throw failure;
     } finally {
       signal.removeEventListener("abort", disconnect);
@@ -113,7 +119,7 @@ export function createDatabaseWriter(options: DatabaseOptions, { clock, host }: 
       return undefined;
     } catch (error) {
       const failure = failureOf(error, table);
-      return failure.failure === "retry" ? failure : undefined;
+      return isTurnedDown(failure) ? undefined : failure;
     } finally {
       await client.query("ROLLBACK");
     }

@@ -29,6 +29,7 @@ export interface Rejection {
 interface SmtpError {
   responseCode?: number;
   response?: string;
+  originalCode?: string;
   recipient?: string;
   rejectedErrors?: SmtpError[];
 }
@@ -44,9 +45,12 @@ const NOT_THE_CONTENTS = /^\d{3}[ -]5\.(2\.[0-2]|3\.[0-25]|[45]\.\d+)\b/;
 const TRY_THE_REST_LATER = 552;
 
 function failureOf(error: unknown): TargetError {
-  const { responseCode = 0, response = "" } = error as SmtpError;
+  const { responseCode = 0, response = "", originalCode } = error as SmtpError;
   const code = errorCode(error) ?? "";
   const message = errorMessage(error) + (MENDS[code] ?? "");
+  // Some links break every connection after so many bytes.
+  if (!responseCode && /^(ECONNECTION|ECONNRESET|EPIPE)$/.test(originalCode ?? code))
+    return new TargetError("too_much", message);
   if (code !== "EMESSAGE" || responseCode < 500 || NOT_THE_CONTENTS.test(response))
     return new TargetError("retry", message);
   return new TargetError(responseCode === 552 ? "too_large" : "refused", message);

@@ -47,11 +47,13 @@ export function createStreamSender(
       ? dialer.explain(socket.errored, peer).message
       : `${formatAddress(peer)}: it closed the connection`;
     const mend = `. Check whether it wants ${secure ? "a client certificate" : "TLS"}`;
-    return new Error(isNew && text.includes("closed the connection") ? text + mend : text);
+    return new Error(isNew && text.includes("closed the connection") ? text + mend : text, { cause: socket.errored });
   };
 
   const doubtTailOf = ({ socket, isPeerFull, closedAt = clock.monotonic() }: WatchedStream): void => {
     const since = socket.readableEnded && !socket.errored && !isPeerFull ? closedAt - IN_FLIGHT_MS : -Infinity;
+    // On a link that breaks sooner than the repeats are through, they would go round for ever.
+    if (doubtful.length > 0 && !isPeerFull) tail = [];
     const recent = lastWithin(tail, isPeerFull ? FULL_PEER_BYTES : TAIL_BYTES).filter(({ at }) => at >= since);
     doubtful = lastWithin([...recent, ...doubtful], FULL_PEER_BYTES);
     tail = [];
