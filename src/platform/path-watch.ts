@@ -1,12 +1,13 @@
 /** Sleeps until something happens to some paths, so that waiting for a file or a port costs nothing. */
 import { statSync, watch, type FSWatcher } from "node:fs";
-import { basename, dirname } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { compileWildcard } from "../record/wildcard.js";
 import type { Clock } from "./clock.js";
 import { Wakeup } from "./wakeup.js";
 
 /** For when the kernel has no watches left. */
 const UNWATCHED_MS = 500;
+const MAX_WRITTEN_PATHS = 256;
 
 function folderIdentity(path: string): string | undefined {
   try {
@@ -22,6 +23,7 @@ export class PathWatch {
   readonly #watchers = new Map<string, FSWatcher>();
   readonly #wakeup = new Wakeup();
   #hasChanged = false;
+  #written: Set<string> | undefined;
 
   constructor(private readonly clock: Clock) {}
 
@@ -31,11 +33,19 @@ export class PathWatch {
    */
   async changed(paths: readonly string[], signal: AbortSignal, limitMs?: number): Promise<boolean> {
     const isWatched = this.#watchOnly(paths);
+    if (!isWatched) this.#written = undefined;
     const timeoutMs = isWatched ? limitMs : Math.min(limitMs ?? Infinity, UNWATCHED_MS);
     if (!this.#hasChanged) await this.#wakeup.wait({ signal, clock: this.clock, timeoutMs });
     const hasChanged = this.#hasChanged;
     this.#hasChanged = false;
     return hasChanged;
+  }
+
+  /** The files written to since the last call. Undefined if more may have happened, such as a rename. */
+  takeWritten(): Set<string> | undefined {
+    const written = this.#written;
+    this.#written = new Set();
+    return written;
   }
 
   close(): void {
@@ -65,16 +75,18 @@ export class PathWatch {
 
   #start(path: string): FSWatcher {
     const matches = compileWildcard(basename(path).replace(/\[.*\]/, "*"));
-    const wake = (): void => {
+    const wake = (written?: string): void => {
+      if (!written || (this.#written?.add(written).size ?? 0) > MAX_WRITTEN_PATHS) this.#written = undefined;
       this.#hasChanged = true;
       this.#wakeup.wake();
     };
-    const watcher = watch(dirname(path), (_, name) => {
+    const watcher = watch(dirname(path), (event, name) => {
       // The folder's own name stands for its removal.
-      if (!name || matches(name) || name === basename(dirname(path))) wake();
+      if (!name || matches(name) || name === basename(dirname(path)))
+        wake(name && event === "change" ? join(dirname(path), name) : undefined);
     });
     // What happened before the watch began was not seen.
-    this.#hasChanged = true;
-    return watcher.on("error", wake);
+    wake();
+    return watcher.on("error", () => wake());
   }
 }

@@ -14,14 +14,17 @@ const SETTLE_MS = 100;
 const RESCAN_MS = 10_000;
 const MAX_SUFFIX_LENGTH = 96;
 
-/** The path from the first part with a wildcard on, as in ttyUSB0. The same path gets the same name after a restart. */
-function suffixOf(path: string, pattern: string): string {
+/** Ends in the path from the first part with a wildcard on, as in boards.ttyUSB0. The same path gets the same name after a restart. */
+export function childName(parent: string, path: string, pattern: string): string {
   const parts = path.split("/").slice(pattern.split("/").findIndex(isGlob));
-  return parts
+  const suffix = parts
     .join("-")
     .replace(/[^\w.-]/g, "_")
     .slice(-MAX_SUFFIX_LENGTH);
+  return `${parent}.${suffix}`;
 }
+
+export const noMatch = (pattern: string): string => `nothing matches ${pattern} yet. Waiting for it. [NO_MATCH]`;
 
 /** `narrow` picks the matches that are wanted. */
 export async function followMatches(
@@ -41,7 +44,7 @@ export async function followMatches(
   };
   const add = async (path: string): Promise<void> => {
     if (!(await makeRoom())) throw new Error(`there are over ${MAX_MATCHES} matches. Narrow the pattern`);
-    let name = `${context.name}.${suffixOf(path, pattern)}`;
+    let name = childName(context.name, path, pattern);
     while ([...children.values()].some((child) => child.name === name)) name += "_";
     children.set(path, { name, source: await context.startChild(name, path) });
   };
@@ -57,7 +60,7 @@ export async function followMatches(
       await add(path).catch((error) => (problem ??= `${path} is not read: ${errorMessage(error)}. [MATCH_NOT_READ]`));
     }
     if (children.size > 0) context.setState("watching", problem);
-    else context.setState("waiting", problem ?? `nothing matches ${pattern} yet. Waiting for it. [NO_MATCH]`);
+    else context.setState("waiting", problem ?? noMatch(pattern));
     return places;
   };
   const follow = async (places: string[]): Promise<void> => {

@@ -62,7 +62,7 @@ t.test("a file is followed through renames, copies and truncation", async (t) =>
 });
 
 t.test("after a kill it resumes in mid-line, and catches up on rotations that it missed", async (t) => {
-  const { path, gateway, write, check } = createLog(t);
+  const { path, gateway, write, check } = createLog(t, { unended_after: "3s" });
   write(10);
   await gateway.start();
   await gateway.waitForReceived("app", 10);

@@ -1,6 +1,7 @@
 /** The names of one file's archives: how to write one, and how to know one in a folder. */
 import { dirname, extname, join } from "node:path";
 import { escapePattern } from "../../layout/pattern.js";
+import type { Output } from "../../platform/own-output.js";
 import type { LogRecord } from "../../record/record.js";
 import type { ArchiveOptions } from "./options.js";
 import { MARK, type Name, type PathLayout } from "./path-layout.js";
@@ -93,6 +94,10 @@ export class ArchiveNames {
     const middle = hasMark ? label[this.numbering] : `(?:\\.${label[this.numbering]})?`;
     this.#own = new RegExp(`^${escapePattern(before.text)}${middle}${escapePattern(after.text)}(?<gz>\\.gz)?$`);
     this.#kin = new RegExp(`^${before.kin}${middle}${after.kin}(?<gz>\\.gz)?$`);
+  }
+
+  get output(): Output {
+    return { folder: this.folder, pattern: this.#kin.source };
   }
 
   pathOf(number: number | undefined, date: string | undefined, isCompressed: boolean): string {

@@ -7,6 +7,7 @@ import { statIfThere, unlessAbsent } from "./disk.js";
 import { isKnownFile } from "./known-files.js";
 import { moveToArchive } from "./move.js";
 import type { ArchiveOptions } from "./options.js";
+import type { Outputs } from "./outputs.js";
 import type { PathLayout } from "./path-layout.js";
 import { dayOf } from "./periods.js";
 
@@ -19,11 +20,13 @@ export class Archiver {
     private readonly pathLayout: PathLayout,
     private readonly options: ArchiveOptions,
     private readonly clock: Clock,
+    private readonly outputs: Outputs,
   ) {}
 
   /** `record` renders to `path`; `lastTime` is that of the file's last line, and dates the archive. */
   async archive(path: string, record: LogRecord, lastTime: number): Promise<void> {
     const names = this.#namesOf(path, record, lastTime);
+    this.outputs.add(names.output);
     const { compress, formatDate } = this.options;
     const own = (await this.#list(names, path)).filter(({ isOwn }) => isOwn);
     const date = names.numbering.startsWith("date") ? formatDate(lastTime) : undefined;

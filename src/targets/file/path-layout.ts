@@ -3,9 +3,10 @@
  * the folder that the config spells out, is no hidden file, and fits the file system.
  */
 import { createHash } from "node:crypto";
-import { resolve } from "node:path";
+import { relative, resolve } from "node:path";
 import type { Layout, Render } from "../../layout/index.js";
 import { escapePattern } from "../../layout/pattern.js";
+import type { Output } from "../../platform/own-output.js";
 import { createRecord, type LogRecord } from "../../record/record.js";
 
 /**
@@ -108,12 +109,27 @@ export class PathLayout {
   /** The file name of `path`, which `record` rendered to, with its kin. */
   nameOf(record: LogRecord, path = this.render(record)): Name {
     const text = path.slice(path.lastIndexOf("/") + 1);
-    const whole = this.isPassing
-      ? this.#pieces.map((piece) => kinOf(piece, valueOf(piece, "peek")(record))).join("")
-      : "";
+    const whole = this.#wholeKin(record);
     const kin = whole.slice(whole.lastIndexOf("/") + 1);
     // A name that had to be cleaned as a whole has no kin but itself.
     return { text, kin: new RegExp(`^${kin}$`).test(text) ? kin : escapePattern(text) };
+  }
+
+  /** `path`, which `record` rendered to, with its kin in every folder. */
+  outputOf(record: LogRecord, path: string): Output {
+    const [name, pattern] = [relative(this.folder, path), this.#wholeKin(record)];
+    return new RegExp(`^${pattern}$`).test(name) ? { folder: this.folder, pattern } : { folder: this.folder, name };
+  }
+
+  /** What it will write whatever the records hold, if they have no say in the path. */
+  foreseenOutput(): Output | undefined {
+    if (!this.#pieces.every((piece) => typeof piece === "string" || piece.isPassing)) return undefined;
+    const { folder } = this;
+    return this.isFixed ? { folder, name: this.#pieces.join("") } : { folder, pattern: this.#wholeKin(SAMPLES[1]!) };
+  }
+
+  #wholeKin(record: LogRecord): string {
+    return this.isPassing ? this.#pieces.map((piece) => kinOf(piece, valueOf(piece, "peek")(record))).join("") : "";
   }
 
   #clean(rendered: string): string {

@@ -17,6 +17,7 @@ import { inTurn, type KnownFile } from "./known-files.js";
 import { recoverMove } from "./move.js";
 import { OpenFiles } from "./open-files.js";
 import type { FileOptions } from "./options.js";
+import { Outputs } from "./outputs.js";
 import { PERIODS } from "./periods.js";
 
 interface Line {
@@ -44,6 +45,7 @@ export class FileWriter implements Target {
   readonly #encoding: Encoding;
   readonly #lineEnding: string;
   readonly #files: OpenFiles;
+  readonly #outputs: Outputs;
   readonly #archiver: Archiver;
   /** The files in use, with the moment of their last write, oldest first. */
   readonly #unfinished = new Map<string, number>();
@@ -59,7 +61,9 @@ export class FileWriter implements Target {
     this.#encoding = ENCODINGS[options.encoding];
     this.#lineEnding = LINE_ENDINGS[options.line_ending];
     this.#files = new OpenFiles(options.max_open_files, options.create_dirs);
-    this.#archiver = new Archiver(options.path, options.archive, context.clock);
+    this.#outputs = new Outputs(context);
+    this.#outputs.add(options.path.foreseenOutput());
+    this.#archiver = new Archiver(options.path, options.archive, context.clock, this.#outputs);
   }
 
   write(records: readonly LogRecord[], signal: AbortSignal): Promise<void> {
@@ -139,6 +143,7 @@ export class FileWriter implements Target {
   /** Deals with what an earlier run has left. */
   async #open(path: string, file: KnownFile, record: LogRecord): Promise<void> {
     const { archive, delete_on_start } = this.options;
+    this.#outputs.add(this.options.path.outputOf(record, path));
     const stats = await statIfThere(path);
     if (stats?.isFile() && stats.size > 0) {
       file.lastTime ??= stats.mtimeMs;

@@ -1,0 +1,102 @@
+/**
+ * What is remembered of a log: a path, and an entry for every file that has stood there and is still on disk.
+ * A file without an entry is new. An entry without a file is all that can be lost.
+ */
+import type { Content } from "./content.js";
+import type { FileFacts } from "./listing.js";
+import { TOP, type Mark } from "./mark.js";
+import { packingOf } from "./rotated-names.js";
+
+/**
+ * `live` stands at the log's path, and `rotated` stood there: both are read. `copy` repeats the start of the live file,
+ * and takes over its mark when that is truncated. `skipped` is only named like a rotated file, or is older than the source.
+ */
+export type Role = "live" | "rotated" | "copy" | "skipped";
+
+export interface Entry {
+  role: Role;
+  /** As last seen. */
+  file: FileFacts;
+  /** How much text it is known to have. */
+  size: number;
+  mark: Mark;
+  /** Whether it was copied off a writer that goes on, maybe in mid-line, at the top of the next file. */
+  isCut: boolean;
+  /** Absent until this run has seen the file. */
+  seen?: Seen;
+}
+
+export interface Seen {
+  grewAt: number;
+  content?: Content;
+  /** Whether only `content` still leads to it. */
+  isGone?: boolean;
+  /** A short line without an end, in case its file vanishes. */
+  unended?: Buffer;
+}
+
+/** The records that a kill kept the mark from covering: how many, and how the last one began. */
+export interface Unmarked {
+  count: number;
+  message: string;
+}
+
+export interface Log {
+  path: string;
+  /** In the order of writing. */
+  entries: Entry[];
+  /** `new` has no history; `position` has only the one mark of the first format. */
+  history: "new" | "position" | "ledger";
+  /** The journal's last number, while lines are being handed on. */
+  pushingAfter?: number;
+  unmarked?: Unmarked;
+}
+
+export interface SavedLog {
+  path: string;
+  entries?: Entry[];
+  pushingAfter?: number | null;
+  unmarked?: Unmarked | null;
+  /** The first format. */
+  position?: { inode: number; offset: number; checksum: number } | null;
+}
+
+export const UNKNOWN = -1;
+
+export const isRead = ({ role }: Entry): boolean => role === "live" || role === "rotated";
+
+export const isOwed = (entry: Entry): boolean => isRead(entry) && entry.size > entry.mark.offset;
+
+export const liveEntry = (log: Log): Entry | undefined => log.entries.find(({ role }) => role === "live");
+
+export function closeEntry({ seen }: Entry): void {
+  seen?.content?.close();
+  if (seen) seen.content = undefined;
+}
+
+export function toSaved({ path, entries, pushingAfter, unmarked }: Log): SavedLog {
+  // A deleted file that has been read to its end is nothing to miss after a restart.
+  const kept = entries.filter((entry) => !entry.seen?.isGone || isOwed(entry));
+  const saved = kept.map(({ role, file, size, mark, isCut }) => ({ role, file, size, mark, isCut }));
+  return { path, entries: saved, pushingAfter, unmarked };
+}
+
+export function fromSaved({ path, entries, position, pushingAfter, unmarked }: SavedLog): Log {
+  if (entries)
+    return {
+      path,
+      entries,
+      history: "ledger",
+      pushingAfter: pushingAfter ?? undefined,
+      unmarked: unmarked ?? undefined,
+    };
+  if (!position) return { path, entries: [], history: "position" };
+  const { inode, offset, checksum } = position;
+  const file = { path, inode, birth: 0, bytes: UNKNOWN, mtime: UNKNOWN };
+  // In a packed file that position counts packed bytes.
+  const entry: Entry =
+    packingOf(path) === "none"
+      ? { role: "live", file, size: offset, mark: { ...TOP, offset, checksum }, isCut: false }
+      : { role: "skipped", file, size: 0, mark: TOP, isCut: false };
+  return { path, entries: [entry], history: "position" };
+}

@@ -1,0 +1,120 @@
+/** Finds the file of each entry, by the surest sign first: its inode, then its time and size, then its bytes. */
+import { fileHolds, isCopyOf, isPacked, sizeOf } from "./compare.js";
+import { isOwed, isRead, UNKNOWN, type Entry, type Log } from "./ledger.js";
+import { isUnchanged, type Found, type Listing } from "./listing.js";
+import { holds } from "./mark.js";
+import { packingOf, unpackedName } from "./rotated-names.js";
+
+/** Beyond this, time and size are trusted without unpacking the file. */
+const MAX_VERIFIED_BYTES = 256 * 1024;
+
+/** The further a mark is, the fewer files it fits. Of equals, one that is done with must not take another's file. */
+function compareClaims(a: Entry, b: Entry): number {
+  const rank = (entry: Entry): number => (entry.role === "live" ? 1 : isOwed(entry) ? 0 : 2);
+  return b.mark.offset - a.mark.offset || rank(a) - rank(b);
+}
+
+export class Pairing {
+  readonly fileOf = new Map<Entry, Found>();
+  readonly entryOf = new Map<Found, Entry>();
+  /** Entries whose file is listed nowhere, but is still open. */
+  readonly onlyOpen = new Set<Entry>();
+
+  constructor(private readonly listing: Listing) {}
+
+  async pairAll(logs: readonly Log[]): Promise<void> {
+    const all = logs.flatMap((log) => log.entries.map((entry) => ({ log, entry })));
+    all.sort((a, b) => compareClaims(a.entry, b.entry));
+    for (const { log, entry } of all) await this.#byInode(log, entry);
+    const unpaired = all.filter(({ entry }) => !this.fileOf.has(entry));
+    const packed = unpaired.length > 0 ? this.listing.files.filter(isPacked) : [];
+    for (const { entry } of unpaired) await this.#byTime(entry, packed);
+    for (const { log, entry } of all) {
+      if (entry.role === "live") await this.#followLive(log, entry);
+      if (!this.fileOf.has(entry) && !this.onlyOpen.has(entry)) await this.#followArchive(log, entry);
+    }
+  }
+
+  /** Whether it has no entry, and is whole. */
+  isFree(file: Found): boolean {
+    return !this.entryOf.has(file) && !this.listing.isBeingPacked(file);
+  }
+
+  #pair(entry: Entry, file: Found): void {
+    const [fileBefore, entryBefore] = [this.fileOf.get(entry), this.entryOf.get(file)];
+    if (fileBefore) this.entryOf.delete(fileBefore);
+    if (entryBefore) this.fileOf.delete(entryBefore);
+    this.fileOf.set(entry, file);
+    this.entryOf.set(file, entry);
+  }
+
+  async #byInode(log: Log, entry: Entry): Promise<void> {
+    for (const file of this.listing.withInode(entry.file)) {
+      if (this.entryOf.has(file) || (!isRead(entry) && file.liveAt.includes(log.path) && !isPacked(file))) continue;
+      if (isUnchanged(entry.file, file.facts) || (!isRead(entry) && entry.file.bytes === UNKNOWN))
+        return this.#pair(entry, file);
+      // What was passed over and is written to is judged anew, if it could be wanted.
+      if (entry.role === "copy" || (entry.role === "skipped" && file.liveAt.length > 0)) continue;
+      if ((await fileHolds(file, entry.mark)) ?? true) return this.#pair(entry, file);
+    }
+  }
+
+  /** Packing keeps a file's time. */
+  async #byTime(entry: Entry, packed: readonly Found[]): Promise<void> {
+    const open = entry.seen?.content?.stats();
+    const [mtime, size] = open?.nlink === 0 ? [open.mtimeMs, open.size] : [entry.file.mtime, entry.size];
+    for (const file of packed) {
+      if (file.facts.mtime !== mtime || !this.isFree(file)) continue;
+      if (packingOf(file.facts.path) === "other") return this.#pair(entry, file);
+      if ((await sizeOf(file)) !== size % 2 ** 32) continue;
+      if (size > MAX_VERIFIED_BYTES || ((await fileHolds(file, entry.mark)) ?? true)) return this.#pair(entry, file);
+    }
+  }
+
+  /**
+   * The first rotation after the mark was made took the mark with it, so the oldest new archive that holds it is its file.
+   * That goes even if the live file holds it too, as one with the same header does.
+   */
+  async #followLive(log: Log, entry: Entry): Promise<void> {
+    const [live, paired] = [this.listing.live.get(log.path), this.fileOf.get(entry)];
+    if (paired && (paired !== live || isUnchanged(entry.file, paired.facts))) return;
+    const isOpen = !paired && (await this.#isStillOpen(entry));
+    if (isOpen && entry.seen!.content!.stats().nlink > 0) return void this.onlyOpen.add(entry);
+    const archives = this.#archivesOf(log.path).filter(
+      (file) => this.isFree(file) || this.entryOf.get(file)?.role === "copy",
+    );
+    // A replacement with the same bytes, as rsync or a restored backup makes, has another inode.
+    const replacement = live && this.isFree(live) && entry.mark.offset > 0 ? [live] : [];
+    // With no list of the archives that there were, any of them may be older than the mark.
+    const isBlind = log.history === "position";
+    if (isBlind && (paired || entry.mark.offset === 0)) return;
+    for (const file of isBlind ? [...archives, ...replacement].reverse() : [...archives, ...replacement]) {
+      if ((file !== live && (await sizeOf(file)) === 0) || !(await fileHolds(file, entry.mark))) continue;
+      if (!paired || !(await isCopyOf(file, paired))) return this.#pair(entry, file);
+    }
+  }
+
+  /** For one that was packed after it grew or with a new time, or was restored in its place. */
+  async #followArchive(log: Log, entry: Entry): Promise<void> {
+    const live = this.listing.live.get(log.path);
+    const wasPacked = packingOf(entry.file.path) !== "none";
+    const archives = [log.path, ...this.listing.originsOf(log.path)].flatMap((path) => this.#archivesOf(path));
+    const isBlank = entry.mark.offset === 0 && entry.mark.heads.length === 0;
+    for (const file of archives.concat(live ?? [])) {
+      const { path, bytes } = file.facts;
+      const isRestored = path === entry.file.path && bytes === entry.file.bytes && !isBlank;
+      const mayBePacking = isPacked(file) && !wasPacked && (!isBlank || unpackedName(path) === entry.file.path);
+      if (!this.isFree(file) || !(isRestored || mayBePacking)) continue;
+      if (await fileHolds(file, entry.mark)) return this.#pair(entry, file);
+    }
+    if (await this.#isStillOpen(entry)) this.onlyOpen.add(entry);
+  }
+
+  async #isStillOpen({ seen, mark }: Entry): Promise<boolean> {
+    return seen?.content !== undefined && (await holds(seen.content, mark).catch(() => false));
+  }
+
+  #archivesOf(path: string): Found[] {
+    return this.listing.archives.get(path) ?? [];
+  }
+}

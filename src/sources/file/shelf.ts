@@ -1,0 +1,186 @@
+/** The logs of one source. A survey brings their ledgers up to date, and owns up to what has vanished unread. */
+import { isPlainlyUnset } from "../../platform/clock.js";
+import { errorCode } from "../../platform/errors.js";
+import type { SourceContext } from "../source.js";
+import { READ_BYTES, wholeLength } from "./chunk.js";
+import { endMark, inspect, isPacked } from "./compare.js";
+import { Followed } from "./followed.js";
+import { closeEntry, fromSaved, isOwed, type Log } from "./ledger.js";
+import { isSameInode, type Found, type Listing } from "./listing.js";
+import { Looker } from "./look.js";
+import { markAt, TOP, type Mark } from "./mark.js";
+import type { ReadOptions } from "./reader.js";
+import type { Scope } from "./scope.js";
+import { Survey, type Plan } from "./survey.js";
+import { removedGap, replacedGap } from "./troubles.js";
+import { findUnmarked } from "./unmarked.js";
+
+export interface FollowOptions extends ReadOptions {
+  from: "start" | "end";
+  ignoreOlderMs: number | undefined;
+  oldFolder: string | undefined;
+}
+
+const MAX_LOGS = 20_000;
+/** How many logs are open at a time. */
+const MAX_PLACES = 256;
+/** When every place is busy, they are taken in turns this long. */
+const TURN_MS = 5000;
+
+export class Shelf {
+  readonly logs = new Map<string, Followed>();
+  /** Matches that belong to no log yet, such as an empty file that is named like a rotated one. */
+  undecided: ReadonlySet<string> = new Set();
+  readonly #placed = new Set<Followed>();
+  readonly #looker: Looker;
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly options: FollowOptions,
+    private readonly context: SourceContext,
+  ) {
+    this.#looker = new Looker(context.storeFolders, options.oldFolder);
+  }
+
+  async load(): Promise<void> {
+    for (const log of this.scope.load().map(fromSaved)) {
+      if (log.pushingAfter !== undefined)
+        log.unmarked = await findUnmarked(this.context, this.scope.nameOf(log.path), log.pushingAfter);
+      log.pushingAfter = undefined;
+      this.#add(log);
+    }
+  }
+
+  /** Gives the paths to watch. Throws `Outdated`, with nothing changed, if the disk moves under it. */
+  async survey(): Promise<string[]> {
+    const { scope, context, options } = this;
+    const { matches, places } = await scope.expand();
+    const fresh = matches.filter((path) => !this.logs.has(path));
+    const unread = fresh.splice(Math.max(0, MAX_LOGS - this.logs.size));
+    const logs = [...this.logs.values()].map(({ log }) => log);
+    for (const path of fresh) logs.push({ path, entries: [], history: "new" });
+    const listing = this.#looker.list(logs);
+    const ignored = new Set<Log>();
+    const plans = await new Survey(listing, {
+      since: Math.max(scope.since(), context.clock.now() - (options.ignoreOlderMs ?? Infinity)),
+      firstMark: (log, file) => this.#firstMark(log, file, ignored),
+    }).plan(this.#judgeable(logs, listing));
+
+    const removed: string[] = [];
+    for (const { log, placements } of plans) {
+      if (!this.logs.has(log.path) && (placements.length > 0 || scope.isFixed))
+        this.#add(log).isIgnored = ignored.has(log) && !scope.isFixed;
+    }
+    for (const plan of plans) await this.#ownUp(plan, listing, removed);
+    if (removed.length > 0) context.note(removedGap(removed));
+    // Those that gain an entry are saved before those that give it up.
+    const gains = ({ log, placements }: Plan): number => placements.length - log.entries.length;
+    for (const { log, placements } of plans.sort((a, b) => gains(b) - gains(a)))
+      this.logs.get(log.path)?.place(placements);
+    for (const followed of this.logs.values()) await this.#tidy(followed, listing);
+    this.undecided = new Set(fresh.filter((path) => !this.logs.has(path) && listing.live.has(path)));
+    const problem = `${unread[0]} is not read: there are over ${MAX_LOGS} matches. Narrow the pattern. [MATCH_NOT_READ]`;
+    scope.show(this.logs.size, unread.length > 0 ? problem : undefined);
+    return [...places, ...this.#pathsBeside(listing)];
+  }
+
+  /** Gives a log a place, if need be that of the one that has been idle longest. Gives whether it has one. */
+  async seat(followed: Followed): Promise<boolean> {
+    if (followed.open) return true;
+    if (this.#placed.size >= MAX_PLACES) {
+      const now = this.context.clock.monotonic();
+      const willing = [...this.#placed].filter(({ dueAt, open }) => dueAt > now || now - open!.at > TURN_MS);
+      if (willing.length === 0) return false;
+      await this.#unseat(willing.reduce((a, b) => (b.activeAt < a.activeAt ? b : a)));
+    }
+    await followed.takePlace();
+    this.#placed.add(followed);
+    return true;
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled([...this.#placed].map((followed) => this.#unseat(followed)));
+  }
+
+  #add(log: Log): Followed {
+    const followed = new Followed(log, this.scope, this.options, this.context.clock);
+    this.logs.set(log.path, followed);
+    return followed;
+  }
+
+  #unseat(followed: Followed): Promise<void> {
+    this.#placed.delete(followed);
+    return followed.leavePlace();
+  }
+
+  /** A ledger is kept as it is while its path cannot be looked at, or while the disk may not be mounted yet. */
+  #judgeable(logs: readonly Log[], listing: Listing): Log[] {
+    const isBare = listing.files.length === 0;
+    return logs.filter(({ path, entries }) =>
+      listing.troubles.has(path) ? entries.length === 0 : !isBare || entries.every(({ seen }) => seen),
+    );
+  }
+
+  async #firstMark(log: Log, file: Found, ignored: Set<Log>): Promise<Mark | undefined> {
+    const { from, ignoreOlderMs = Infinity, isWide } = this.options;
+    const { mtimeMs, ctimeMs, size } = file.stats;
+    if (log.history !== "new") return TOP;
+    // What was written before the clock was set only looks old.
+    if (this.context.clock.now() - mtimeMs > ignoreOlderMs && !isPlainlyUnset(ctimeMs)) {
+      ignored.add(log);
+      return isPacked(file) ? undefined : endMark(file);
+    }
+    if (from === "start") return TOP;
+    const lastLineEnd = await inspect(file, async (content) => {
+      const at = Math.max(0, size - READ_BYTES);
+      return markAt(content, at + wholeLength(await content.read(at, size - at), at, isWide));
+    });
+    return lastLineEnd ?? TOP;
+  }
+
+  async #ownUp({ log, lost, placements }: Plan, listing: Listing, removed: string[]): Promise<void> {
+    const [followed, live] = [this.logs.get(log.path)!, listing.live.get(log.path)];
+    for (const { entry, isSuspect } of lost) {
+      const unended = entry.seen?.unended;
+      if (unended && (await this.seat(followed))) followed.open!.reader.handOnAlone(unended);
+      const isWhole = unended && followed.open ? entry.size <= entry.mark.offset + unended.length : !isOwed(entry);
+      const speaker = followed.open?.outlet.context ?? this.context;
+      if (isSuspect || !isWhole) {
+        if (entry.role === "live" && placements.length > 0) speaker.note(replacedGap(log.path));
+        else removed.push(entry.role === "live" ? log.path : entry.file.path);
+      } else if (entry.role === "live" && live && isSameInode(entry.file, live.facts)) {
+        speaker.note({ level: "info", message: `${log.path} was truncated: reading it from its start` });
+      }
+    }
+    // An entry that moves to another log is opened again there.
+    const isPlaced = new Set(placements.map(({ entry }) => entry));
+    for (const entry of log.entries) if (!isPlaced.has(entry)) closeEntry(entry);
+  }
+
+  /** Forgets a log that has nothing left, and shows the others in `status` as far as there are places. */
+  async #tidy(followed: Followed, listing: Listing): Promise<void> {
+    const { path, entries } = followed.log;
+    const isOwn = errorCode(listing.troubles.get(path)) === "OWN";
+    if (isOwn) entries.splice(0).forEach(closeEntry);
+    followed.look(listing);
+    if (entries.length === 0 && !this.scope.isFixed) {
+      await this.#unseat(followed);
+      this.scope.forget(path);
+      this.logs.delete(path);
+    } else if (
+      this.scope.isFixed ||
+      (listing.live.has(path) && !followed.isIgnored && this.#placed.size < MAX_PLACES)
+    ) {
+      await this.seat(followed);
+    }
+  }
+
+  /** What links lead to, and the rotated files that a writer may still be on. */
+  #pathsBeside(listing: Listing): string[] {
+    return [...this.logs.values()].flatMap(({ log: { path, entries }, open }) => {
+      const rotated = open && entries.findLast(({ role, seen }) => role === "rotated" && !seen?.isGone);
+      const end = listing.endOf(path);
+      return [...(open && end !== path ? [end] : []), ...(rotated ? [rotated.file.path] : [])];
+    });
+  }
+}

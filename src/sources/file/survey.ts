@@ -1,0 +1,176 @@
+/**
+ * Works out what the ledgers should be, from what is on disk. It changes nothing itself, so a survey that the disk
+ * overtakes is simply made again.
+ */
+import { endMark, inspect, isCopyOf, isPacked, mayBeTruncatedSince, sizeOf, topMark } from "./compare.js";
+import { isRead, liveEntry, type Entry, type Log, type Role } from "./ledger.js";
+import { isSameInode, type Found, type Listing } from "./listing.js";
+import { beginsLike, type Mark } from "./mark.js";
+import { Pairing } from "./pairing.js";
+import { packingOf } from "./rotated-names.js";
+
+export interface Placement {
+  entry: Entry;
+  role: Role;
+  /** Absent if only an open descriptor leads to it. */
+  file?: Found;
+  size: number;
+  isCut: boolean;
+}
+
+export interface Plan {
+  log: Log;
+  placements: Placement[];
+  /** Entries whose file is no more. `isSuspect`: it may have had lines that were never seen. */
+  lost: { entry: Entry; isSuspect: boolean }[];
+}
+
+export interface Policy {
+  /** A new log's rotated files are read if they were written since then. */
+  since: number;
+  /** Where reading begins in a file that stands at a log's path for the first time. Undefined leaves it alone. */
+  firstMark(log: Log, file: Found): Promise<Mark | undefined>;
+}
+
+/** Gzip's own figure can be too small, so only reading finds the end. */
+async function sizeToRead(file: Found, mark: Mark): Promise<number> {
+  return Math.max(await sizeOf(file), isPacked(file) ? mark.offset + 1 : 0);
+}
+
+export class Survey {
+  readonly #pairing: Pairing;
+  readonly #plans = new Map<string, Plan>();
+  /** Files without an entry that have been dealt with. */
+  readonly #judged = new Set<Found>();
+
+  constructor(
+    private readonly listing: Listing,
+    private readonly policy: Policy,
+  ) {
+    this.#pairing = new Pairing(listing);
+  }
+
+  async plan(logs: readonly Log[]): Promise<Plan[]> {
+    await this.#pairing.pairAll(logs);
+    for (const log of logs) this.#plans.set(log.path, { log, placements: [], lost: [] });
+    const plans = [...this.#plans.values()];
+    for (const plan of plans) for (const entry of plan.log.entries) await this.#placeKnown(plan, entry);
+    // A log has the first say about its rotated files, whose longer names a glob may match too.
+    for (const plan of [...plans].sort((a, b) => a.log.path.length - b.log.path.length))
+      await this.#placeArchives(plan);
+    for (const plan of plans) await this.#placeLive(plan);
+    return plans;
+  }
+
+  /** Whether the log's live file is the one that it was. */
+  #hasStayed(log: Log): boolean {
+    const [entry, live] = [liveEntry(log), this.listing.live.get(log.path)];
+    return entry !== undefined && live !== undefined && this.#pairing.fileOf.get(entry) === live;
+  }
+
+  /** Whether the live file was emptied in place. */
+  #wasTruncated(log: Log): boolean {
+    const [entry, live] = [liveEntry(log), this.listing.live.get(log.path)];
+    return entry !== undefined && live !== undefined && !this.#hasStayed(log) && isSameInode(entry.file, live.facts);
+  }
+
+  async #placeKnown(plan: Plan, entry: Entry): Promise<void> {
+    const { log } = plan;
+    const [file, live] = [this.#pairing.fileOf.get(entry), this.listing.live.get(log.path)];
+    if (!file) {
+      if (!this.#pairing.onlyOpen.has(entry)) return this.#lose(plan, entry);
+      return void plan.placements.push({ ...entry, entry, file, role: live ? "rotated" : entry.role });
+    }
+    // A file that is renamed to another match of the glob goes on under that name.
+    const isOurs = file === live || file.archiveOf.includes(log.path) || !isRead(entry);
+    const home = (!isOurs && this.#plans.get(file.liveAt[0] ?? "")) || plan;
+    const passedOver = entry.role === "copy" && this.#hasStayed(log) ? "copy" : "skipped";
+    const isLive = file.liveAt.includes(home.log.path) && (entry.role === "live" || file.archiveOf.length === 0);
+    home.placements.push({
+      entry,
+      file,
+      role: isRead(entry) ? (isLive ? "live" : "rotated") : passedOver,
+      size: await this.#sizeNow(entry, file),
+      isCut: entry.isCut || (entry.role === "live" && this.#wasTruncated(log)),
+    });
+  }
+
+  async #sizeNow(entry: Entry, file: Found): Promise<number> {
+    if (!isPacked(file)) return file.facts.bytes;
+    if (file.facts.mtime === entry.file.mtime) return entry.size;
+    return isRead(entry) ? sizeToRead(file, entry.mark) : sizeOf(file);
+  }
+
+  #lose(plan: Plan, entry: Entry): void {
+    const { log } = plan;
+    // After a kill in mid-save, and in the first format, two logs can name one file.
+    const isTakenOver = this.listing.withInode(entry.file).some((file) => this.#pairing.entryOf.has(file));
+    if (!isRead(entry) || (!entry.seen && isTakenOver)) return;
+    const wasArchive = entry.role !== "live" || this.listing.originsOf(log.path).length > 0;
+    const hasCopy = log.entries.some((other) => other.role === "copy" && this.#pairing.fileOf.has(other));
+    plan.lost.push({ entry, isSuspect: !wasArchive && !entry.seen && !hasCopy });
+  }
+
+  async #placeArchives(plan: Plan): Promise<void> {
+    const { log } = plan;
+    const archives = this.listing.archives.get(log.path) ?? [];
+    const before = liveEntry(log);
+    const holderAt = archives.findIndex((file) => before && this.#pairing.entryOf.get(file) === before);
+    for (const [at, file] of archives.entries()) {
+      if (!this.#isUnjudged(file)) continue;
+      const size = await sizeOf(file);
+      // An empty one may be a copy that has only just begun.
+      const role = file.facts.bytes === 0 && before ? "later" : await this.#judge(log, file, size, at, holderAt);
+      if (role === "later") this.#judged.add(file);
+      if (!role || role === "later") continue;
+      const mark = await (role === "rotated" ? topMark(file) : endMark(file));
+      this.#add(plan, file, {
+        role,
+        file: file.facts,
+        size,
+        mark,
+        isCut: role === "rotated" && this.#wasTruncated(log),
+      });
+      // The mark's own file was rotated before this one, and is gone already.
+      if (role === "rotated") for (const loss of plan.lost) loss.isSuspect ||= loss.entry === before;
+    }
+  }
+
+  /** Undefined leaves a file that a glob matches to a log of its own. */
+  async #judge(log: Log, file: Found, size: number, at: number, holderAt: number): Promise<Role | "later" | undefined> {
+    const before = liveEntry(log);
+    const foreign = file.liveAt.length > 0 ? undefined : "skipped";
+    if (before && this.#hasStayed(log)) {
+      const live = this.listing.live.get(log.path)!;
+      if (size > 0 && (await isCopyOf(file, live))) return "copy";
+      return (await mayBeTruncatedSince(live, before.mark)) ? "later" : foreign;
+    }
+    if (log.history === "new") return foreign && file.facts.mtime >= this.policy.since ? "rotated" : foreign;
+    if (log.history === "position") return holderAt < 0 ? foreign : at > holderAt ? "rotated" : "skipped";
+    // Reading can get ahead of a copy in the moment before the truncation.
+    const isOvertaken =
+      before?.seen !== undefined &&
+      holderAt < 0 &&
+      this.#wasTruncated(log) &&
+      size < before.mark.offset &&
+      (await inspect(file, (content) => beginsLike(content, before.mark)));
+    return isOvertaken ? "skipped" : "rotated";
+  }
+
+  async #placeLive(plan: Plan): Promise<void> {
+    const file = this.listing.live.get(plan.log.path);
+    if (!file || !this.#isUnjudged(file) || packingOf(file.facts.path) === "other") return;
+    const mark = await this.policy.firstMark(plan.log, file);
+    if (mark)
+      this.#add(plan, file, { role: "live", file: file.facts, size: await sizeToRead(file, mark), mark, isCut: false });
+  }
+
+  #isUnjudged(file: Found): boolean {
+    return !this.#judged.has(file) && this.#pairing.isFree(file);
+  }
+
+  #add(plan: Plan, file: Found, entry: Entry): void {
+    this.#judged.add(file);
+    plan.placements.push({ ...entry, entry, file });
+  }
+}
