@@ -179,7 +179,7 @@ t.test("archives to another file system", async (t) => {
 /** Writes one batch in a process of its own, under strace. With one worker thread, calls are counted in order. */
 async function traced(t, straceArgs, folder, options, records) {
   const script = `
-    import { openTarget, record } from ${JSON.stringify(new URL("../support/targets.js", import.meta.url))};
+    import { openTarget, record } from ${JSON.stringify(new URL("../../support/targets.js", import.meta.url))};
     const [folder, out, records] = JSON.parse(process.argv[1]);
     await (await openTarget({ teardown() {} }, out, { folder })).send(...records);`;
   const input = JSON.stringify([folder, { type: "file", layout: "${message}", ...options }, records]);
