@@ -74,11 +74,13 @@ t.test("on PostgreSQL", needs("postgresql", "openssl"), async (t) => {
     await rows(
       `CREATE USER guest PASSWORD '${password}'; CREATE TABLE needy (LIKE logs INCLUDING ALL, site text NOT NULL)`,
     );
+    await rows("CREATE TABLE mistyped (LIKE logs INCLUDING ALL); ALTER TABLE mistyped ALTER level TYPE int USING 0");
     const probe = async (options) => (await open(t, options)).probe(new AbortController().signal);
     const asGuest = { url: url.replace("logs@", "guest@") };
     for (const [options, message] of [
       [{ table: "absent", create_table: false }, /create the table/],
       [{ table: "signal" }, /add the column/],
+      [{ table: "mistyped" }, /check the types/],
       [{ table: "needy" }, /give that column a default/],
       [{ table: "run_out", columns: timeAndMessage }, /add a partition/],
       [asGuest, /grant the user INSERT/],

@@ -119,6 +119,9 @@ export function createDatabaseWriter(options: DatabaseOptions, { clock, host }: 
       return undefined;
     } catch (error) {
       const failure = failureOf(error, table);
+      // The usual columns get values of the same type from every record.
+      const isWrongType = options.columns.length === 0 && errorCode(error)?.startsWith("22");
+      if (isWrongType) return new TargetError("retry", `${failure.message}: check the types of the table's columns`);
       return isTurnedDown(failure) ? undefined : failure;
     } finally {
       await client.query("ROLLBACK");

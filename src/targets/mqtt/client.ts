@@ -90,11 +90,11 @@ export function createMqttTarget(options: MqttOptions, { clock, host, name }: Ta
     },
     probe: (signal) =>
       link.use(signal, async (session) => {
-        if (options.version !== "5" || session.limits.maximumQoS !== undefined)
-          return "accepts the login, and does not tell which topics it allows";
         const topic = options.topic(sampleRecord(host, clock.now()));
-        await session.tryTopic(topic);
-        return `accepts the login, and messages on ${topic}`;
+        const canAsk = options.version === "5" && session.limits.maximumQoS === undefined;
+        return canAsk && (await session.tryTopic(topic))
+          ? `accepts the login, and messages on ${topic}`
+          : "accepts the login, and does not tell which topics it allows";
       }),
   };
 }

@@ -132,24 +132,35 @@ export class MqttSession {
     this.#hasRefused = false;
     const { clock } = this.broker;
     const ping = this.#sendPing();
-    const cancel = clock.after(GRACE_MS + 4 * this.#slowAnswerMs!, () => this.#close(new Error("no answer to a ping")));
+    const cancel = clock.after(this.#graceMs(), () => this.#close(new Error("no answer to a ping")));
     while (ping.answeredAt === undefined && !this.#end) await this.#changed.wait();
     cancel();
   }
 
-  /** Asks for the right to a topic: begins an empty message of QoS 2, and leaves before releasing it. */
-  async tryTopic(topic: string): Promise<void> {
+  /**
+   * Asks for the right to a topic: begins an empty message of QoS 2, and leaves before releasing it. Throws when that
+   * is denied, and gives false when the broker does not say.
+   */
+  async tryTopic(topic: string): Promise<boolean> {
     let reason: number | undefined;
-    this.#client.on("packetreceive", (packet) => {
-      if (packet.cmd !== "pubrec") return;
-      reason = packet.reasonCode ?? 0;
+    const leave = (): void => {
       this.leave();
       this.#close(new Error("left"));
+    };
+    this.#client.on("packetreceive", (packet) => {
+      if (packet.cmd !== "pubrec" && packet.cmd !== "puback") return;
+      reason = packet.reasonCode ?? 0;
+      leave();
     });
+    let isSilent = false;
+    const cancel = this.broker.clock.after(FIRST_GRACE_MS, () => ((isSilent = true), leave()));
     this.#client.publish(topic, "", { qos: 2 }, () => {});
     while (!this.#end) await this.#changed.wait();
+    cancel();
+    if (isSilent) return false;
     if (reason === undefined) throw this.#failureOf(this.#end);
     if (reason >= 0x80) throw publishFailure(reason, this.#words(`it takes nothing on ${topic} (reason ${reason})`));
+    return true;
   }
 
   #write(number: number, { topic, payload, retain }: Publication): void {
@@ -179,23 +190,28 @@ export class MqttSession {
     if (this.#ping?.answeredAt !== undefined && oldest > this.#ping.behind) this.#ping = undefined;
     if (!this.#ping && (quietMs < PING_AFTER_MS || oldest === Infinity)) return PING_AFTER_MS;
     const { answeredAt } = this.#ping ?? this.#sendPing();
-    const bytes = [...this.#onTheWay.values()].reduce((sum, message) => sum + message.bytes, 0);
-    const graceMs =
-      this.#slowAnswerMs === undefined
-        ? FIRST_GRACE_MS * 2 ** broker.silentConnections
-        : GRACE_MS + 4 * this.#slowAnswerMs;
     const leftMs =
-      answeredAt !== undefined
-        ? graceMs - Math.min(quietMs, broker.clock.monotonic() - answeredAt)
-        : this.#slowAnswerMs !== undefined && broker.pace.lastBurst >= DEAF.burst
-          ? DEAF.afterMs + graceMs + bytes - quietMs
-          : Infinity;
+      answeredAt === undefined
+        ? this.#deafAfterMs() - quietMs
+        : this.#graceMs() - Math.min(quietMs, broker.clock.monotonic() - answeredAt);
     if (leftMs > 0) return leftMs;
     if (this.#slowAnswerMs === undefined) broker.silentConnections++;
     broker.pace.turnedAway();
     const text = this.#words("it leaves messages unanswered. It may have a quota");
     this.#close(new TargetError(answeredAt === undefined ? "retry" : "unanswered", text));
     return 0;
+  }
+
+  #graceMs(): number {
+    return this.#slowAnswerMs === undefined
+      ? FIRST_GRACE_MS * 2 ** this.broker.silentConnections
+      : GRACE_MS + 4 * this.#slowAnswerMs;
+  }
+
+  /** A millisecond for each byte on the way allows for a link that has dropped to 8 kbit/s. */
+  #deafAfterMs(): number {
+    if (this.#slowAnswerMs === undefined || this.broker.pace.lastBurst < DEAF.burst) return Infinity;
+    return [...this.#onTheWay.values()].reduce((sum, { bytes }) => sum + bytes, DEAF.afterMs + this.#graceMs());
   }
 
   #sendPing(): Ping {

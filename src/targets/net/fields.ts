@@ -32,7 +32,7 @@ export function identityOf(record: LogRecord): string {
 
 /** Stands for the agent's own records, gaps among them, where a probe needs a topic or a row. */
 export function sampleRecord(host: string, time: number): LogRecord {
-  return createRecord({ level: "warn", message: "" }, AGENT_SOURCE, time, host, "", 0);
+  return createRecord({ level: "warn", message: "" }, AGENT_SOURCE, time, host, "0".repeat(16), 0);
 }
 
 /** Keeps the order within each group. */

@@ -110,6 +110,12 @@ t.test(
   },
 );
 
+t.test("check --connect passes a broker that ignores QoS 2", needs("mosquitto"), async (t) => {
+  const { port } = await createDoorman(t, (await started(createMosquitto(t))).port, () => "drop");
+  const { said } = await checkConnect(t, { up: { type: "mqtt", url: `mqtt://127.0.0.1:${port}` } });
+  t.match(said.up, /^ok .*does not tell/);
+});
+
 t.test("a broker's own failure blames no record", needs("mosquitto"), async (t) => {
   let failures = 0;
   const judge = (packet) => (packet.includes("unlucky") && ++failures <= 12 ? 0x80 : undefined);
