@@ -69,8 +69,9 @@ export async function followMatches(
       await sleep(context.clock, SETTLE_MS, context.stopping);
       places = await scan();
     }
-    watch.close();
   };
-  const following = follow(await scan());
+  const following = follow(await scan())
+    .catch((error) => context.fail(error))
+    .finally(() => watch.close());
   return { close: () => following };
 }

@@ -1,4 +1,6 @@
-import { readdirSync } from "node:fs";
+import { appendFileSync, readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { Readable } from "node:stream";
 import t from "tap";
 import { Agent } from "../../dist/agent/agent.js";
 import { readConfig } from "../../dist/agent/config.js";
@@ -10,6 +12,7 @@ import { createBoard } from "../support/board.js";
 import { startCapture } from "../support/capture.js";
 import { createWorld } from "../support/fake-world.js";
 import { temporaryFolder } from "../support/folders.js";
+import { messagesOf } from "../support/records.js";
 import { waitFor } from "../support/wait.js";
 
 const notes = async (records) =>
@@ -89,27 +92,44 @@ t.test("a plugin's draft is stored whatever it holds", async (t) => {
   );
 });
 
-t.test("a serial source whose loop throws lets go of its port, and reads it again", async (t) => {
-  const board = await createBoard(t);
+async function withAgent(t, own, use) {
   const store = { dir: temporaryFolder(t), run_dir: temporaryFolder(t, "/dev/shm") };
-  const written = { store, sources: { radio: { type: "serial", path: board.path } } };
+  const config = await readConfig(ConfigDocument.of("", { store, sources: { own } }));
   const agent = await Agent.start(
-    await readConfig(ConfigDocument.of("", written)),
+    config,
     systemWorld(() => {}),
   );
-  try {
-    const descriptors = () =>
-      readdirSync("/proc/self/fd").filter((fd) => realPath(`/proc/self/fd/${fd}`) === board.pty.path);
+  await use(agent.captures.get("own")).finally(() => agent.stop());
+}
+
+t.test("a serial source whose loop throws lets go of its port, and reads it again", async (t) => {
+  const board = await createBoard(t);
+  const descriptors = () =>
+    readdirSync("/proc/self/fd").filter((fd) => realPath(`/proc/self/fd/${fd}`) === board.pty.path);
+  await withAgent(t, { type: "serial", path: board.path }, async (capture) => {
     const before = descriptors().length;
-    agent.captures.get("radio").port.listen(() => {
+    capture.port.listen(() => {
       throw new Error("broken");
     });
     await board.write("one\n");
-    await waitFor("the restart", () => agent.status().sources.radio.restarts === 1);
+    await waitFor("the restart", () => capture.status().restarts === 1);
     await board.write("two\n");
-    await waitFor("both lines", () => agent.status().sources.radio.received === 2);
+    await waitFor("both lines", () => capture.status().received === 2);
     t.equal(descriptors().length, before);
-  } finally {
-    await agent.stop();
-  }
+  });
+});
+
+t.test("a file source whose loop throws is started again, and reads each line once", async (t) => {
+  const path = join(temporaryFolder(t), "app.log");
+  writeFileSync(path, "one\n");
+  await withAgent(t, { type: "file", path }, async (capture) => {
+    await waitFor("the first line", () => capture.status().received === 1);
+    capture.ready = () => (delete capture.ready, Promise.reject(new Error("broken")));
+    appendFileSync(path, "two\n");
+    await waitFor("the restart", () => capture.status().restarts === 1);
+    appendFileSync(path, "three\n");
+    await waitFor("the last line", () => capture.status().received >= 3);
+    const records = (await Readable.from(capture.storedAfter(0)).toArray()).flat();
+    t.strictSame(messagesOf(records, "own"), ["one", "two", "three"]);
+  });
 });

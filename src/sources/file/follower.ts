@@ -38,7 +38,11 @@ class Follower {
   async start(): Promise<Source> {
     await this.#shelf.load();
     await this.#guarded(() => this.#survey());
-    const following = this.#follow();
+    const following = this.#follow().catch((error) => {
+      this.context.fail(error);
+      this.#watch.close();
+      return this.#shelf.close();
+    });
     return { close: () => following };
   }
 
