@@ -7,7 +7,8 @@ const BAD_LOGIN = [4, 5, 0x86, NOT_AUTHORIZED];
 const BAD_VERSION = [1, 0x84];
 const OVER_QUOTA = [0x93, 0x96, 0x97];
 const BLAMES: Record<number, Failure> = {
-  // "Implementation specific" can mean anything, so it is weighed as a hang-up is.
+  // "Malformed" and "implementation specific" can mean anything, so they are weighed as a hang-up is.
+  0x81: "unanswered",
   0x83: "unanswered",
   [NOT_AUTHORIZED]: "refused",
   0x90: "refused",
@@ -22,7 +23,7 @@ export function reasonOf(error: unknown): number | undefined {
 
 /** Over its `message_size_limit`, Mosquitto puts a code into a PUBACK that the standard, and so the library, does not allow there. */
 export function withMosquittosReason(error: Error): Error {
-  if (error.message !== "Invalid puback reason code") return error;
+  if (!error.message.endsWith("Invalid puback reason code")) return error;
   return Object.assign(new Error("it turned a message down, as Mosquitto does for its size"), {
     code: PACKET_TOO_LARGE,
   });

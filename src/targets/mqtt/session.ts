@@ -169,7 +169,8 @@ export class MqttSession {
     const at = clock.monotonic();
     this.#onTheWay.set(number, { at, bytes: payload.length });
     this.#client.publish(topic, payload, { qos: 1, retain }, (error) => {
-      if (error && reasonOf(error) === undefined) return this.#close(error);
+      // When the library gives up a connection, it fails the messages first and only then tells why.
+      if (error && reasonOf(error) === undefined) return void setImmediate(() => this.#close(error));
       this.#onTheWay.delete(number);
       this.#slowAnswerMs = Math.max(clock.monotonic() - at, (this.#slowAnswerMs ?? 0) * 0.99);
       this.broker.silentConnections = 0;

@@ -147,6 +147,8 @@ for (const [version, limit, odd] of [
     const url = `mqtt://gw:pw@127.0.0.1:${broker.port}`;
     const gateway = await startSender(t, { up: { type: "mqtt", url, version, topic: "logferry/${logger}" } });
     await expectOneGap(t, { broker, gateway }, odd, 25);
+    if (version === "5")
+      t.match((await gateway.status()).targets.up.last_error, odd === LARGE ? /for its size/ : /ACL/, "and says why");
   });
 }
 
