@@ -32,8 +32,8 @@ export class Delivery {
   #state: TargetStatus["state"] = "idle";
   #lastError: string | undefined;
   #failures = 0;
-  /** Whether the upstream has turned a batch down, and taken nothing that it was owed since. */
-  #isTurnedDown = false;
+  /** Whether a write has failed, and nothing owed was taken since. The watchdog must not take that for being stuck. */
+  #isHeldUp = false;
   /** Whether the last turn sent less than a batch could have held. */
   #isUnderWay = false;
   #isFinishing = false;
@@ -77,7 +77,7 @@ export class Delivery {
   status(): TargetStatus {
     const { queued, discarded } = this.queue.counts();
     const ahead = this.#metering?.errors.counts() ?? { delivered: 0, queued: 0, discarded: 0 };
-    const isInTrouble = this.isRetrying || this.#isTurnedDown || this.#courier.writer.isPatient;
+    const isInTrouble = this.isRetrying || this.#isHeldUp || this.#courier.writer.isPatient;
     return {
       state: this.#metering?.hold ?? (isInTrouble ? "retrying" : this.#state),
       delivered: this.queue.delivered + ahead.delivered,
@@ -163,7 +163,8 @@ export class Delivery {
       this.isRetrying || (this.queue.length > 0 && this.#isUnderWay) || this.#metering?.isBehind ? 0 : Infinity;
     for (let hurry = this.#hurry.signal; !(await this.queue.fill(this.#stopped.signal));) {
       const isEmpty = this.queue.length === 0;
-      if (!isEmpty) dueAt = Math.min(dueAt, clock.monotonic() + this.options.batch.delay);
+      if (isEmpty) this.#isHeldUp = false;
+      else dueAt = Math.min(dueAt, clock.monotonic() + this.options.batch.delay);
       const mustGo =
         hurry.aborted || clock.monotonic() >= dueAt || this.queue.limit?.blocksSources || this.journal.isBlocked;
       if (this.#draining.signal.aborted || (!isEmpty && mustGo)) return;
@@ -194,7 +195,6 @@ export class Delivery {
       if (errorMessage(failure.throttle) !== this.#lastError) this.#report(failure.throttle);
       return this.#waitAfter(failure.throttle, 1);
     }
-    this.#isTurnedDown = true;
     if (!this.isRetrying) this.#lastError = failure.message;
     // Where messages are answered one by one, the oldest that is left is the likely cause.
     if (hasMoved() || failure.failure === "unanswered" || batch.length === 1) this.#batchSize.startSmall();
@@ -211,6 +211,7 @@ export class Delivery {
       await (this.#metering ? this.#metering.meter(records, write) : write());
       return undefined;
     } catch (error) {
+      this.#isHeldUp = true;
       if (isTurnedDown(error)) return error;
       throw error;
     }
@@ -235,7 +236,6 @@ export class Delivery {
   #giveUp(verdicts: ReadonlyMap<LogRecord, TargetError>): void {
     const { queue } = this.#turn;
     this.#failures = 0;
-    this.#isTurnedDown = false;
     const records = [...verdicts.keys()].filter((record) => !isHole(record));
     for (const record of verdicts.keys()) if (isHole(record)) queue.keepTrying(record);
     if (records.length === 0) return;
@@ -251,7 +251,7 @@ export class Delivery {
   #acknowledged(records: readonly LogRecord[], partly: PartlyTaken | undefined): void {
     if (this.isRetrying) this.world.diagnose(`target "${this.name}": delivering again`);
     this.#failures = 0;
-    this.#isTurnedDown = false;
+    this.#isHeldUp = false;
     if (!partly?.rejected) return this.#inquiry.accepted(records);
     const problem = `records were rejected: ${partly.reason}`;
     if (problem !== this.#lastError) this.world.diagnose(`target "${this.name}": ${problem}`);

@@ -1,6 +1,7 @@
 /** What is given up, what never is, and that each gap arrives. */
 import t from "tap";
 import { TargetError } from "../../dist/delivery/target.js";
+import { sleep } from "../../dist/platform/clock.js";
 import { afterKill, afterPowerCut, createWorld } from "../support/fake-world.js";
 import { fakeUpstream, startPipeline, unreachable } from "../support/pipeline.js";
 import { gapsIn, lostIn, messagesOf, numberedLines, range, sameList } from "../support/records.js";
@@ -93,6 +94,19 @@ for (const failure of ["refused", "unanswered"]) {
     t.strictSame([arrived, gapsIn(records)], [lines, []]);
   });
 }
+
+t.test("a long search shows as retrying, which the watchdog leaves alone", async (t) => {
+  const world = createWorld();
+  const upstream = fakeUpstream(async (records) => {
+    await sleep(world.clock, 1000);
+    if (records.some(isBad)) fail("refused");
+  });
+  const pipeline = await startPipeline(world, {}, { up: { upstream } });
+  pipeline.append(marked(400, (index) => index > 0 && index !== 8));
+  const states = [];
+  while (states.length < 100) await world.clock.advance(10_100).then(() => states.push(pipeline.status("up").state));
+  t.notMatch(states.join(), /(sending|idle),(sending|idle)/);
+});
 
 t.test("a bad record is found although every other request meets an outage", async (t) => {
   const lines = marked(50, (index) => index === 20);

@@ -14,8 +14,10 @@ export async function createMailServer(t, { refuse, down = false, ...options } =
     closeTimeout: 100,
     ...options,
     async onData(stream, { envelope, secure, user }, done) {
+      const parsed = await simpleParser(stream).catch(() => undefined);
+      if (!parsed) return done(new Error("cut short"));
       const mail = {
-        ...(await simpleParser(stream)),
+        ...parsed,
         recipients: envelope.rcptTo.map((to) => to.address),
         secure,
         user,

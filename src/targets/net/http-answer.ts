@@ -33,7 +33,7 @@ const TLS_FAULTS: [RegExp, string][] = [
 ];
 
 const PAGE_TAG = /^<(!doctype\s+html|html|head|body|meta|title|script|frameset|iframe|form)[\s>/]/i;
-const BEFORE_FIRST_TAG = /<\?xml[^>]*>|<!--[^]*?(-->|$)/g;
+const BEFORE_FIRST_TAG = /<\?xml[^>]*>?|<!--[^]*?(-->|$)/g;
 
 export function isSuccess({ status }: HttpAnswer): boolean {
   return status >= 200 && status < 300;

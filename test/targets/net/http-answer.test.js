@@ -59,6 +59,18 @@ t.test("each target takes only its own upstream's answer", async (t) => {
   }
 });
 
+t.test("a kept connection that answers only 503 is left for a new one", async (t) => {
+  let oldSocket;
+  const { url, requests } = await serve(t, (_, { socket }) => [(oldSocket ??= socket) === socket ? 503 : 200]);
+  const gateway = await startSender(t, { up: { type: "http", url } });
+  await gateway.log(["one"]);
+  await gateway.waitForTarget("up", "delivery", ({ delivered }) => delivered === 1);
+  t.strictSame(
+    requests.map(({ status }) => status),
+    [503, 503, 503, 200],
+  );
+});
+
 t.test("a header gives NDJSON the label that Fluent Bit's http input wants", async (t) => {
   const server = await serve(t, (_, { headers }) => [headers["content-type"] === "application/json" ? 201 : 400]);
   await t.rejects((await openTarget(t, { type: "http", url: server.url })).send("one"), /400/);

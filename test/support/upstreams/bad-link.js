@@ -1,0 +1,62 @@
+/** A link to a loopback port that is bad in the ways of 2G, a quota, a dead NAT and a hotel. */
+import { connect, createServer } from "node:net";
+import { freePort } from "../network.js";
+import { sleep } from "../wait.js";
+import { switchable } from "./wire.js";
+
+const TICK_MS = 50;
+const PAGE = "<!DOCTYPE html><html><body>Please log in</body></html>";
+const PORTAL_ANSWER = `HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Length: ${PAGE.length}\r\n\r\n${PAGE}`;
+
+/**
+ * `bytes` counts both directions. Set on the link:
+ * - `bytesPerSecond` for the uplink of all connections together; 0 lets nothing pass, and loses nothing.
+ * - `quotaBytes`, after which each connection is reset.
+ * - `mode`: with "half-open", connections that carry anything swallow it for good; with "portal", a page answers it.
+ */
+export async function createBadLink(t, serverPort) {
+  const link = { port: await freePort(), bytes: 0, strayChunks: 0, bytesPerSecond: Infinity, quotaBytes: Infinity };
+  let freeAt = 0;
+  const pace = async (length) => {
+    freeAt = Math.max(freeAt, performance.now() - TICK_MS) + (length / link.bytesPerSecond) * 1000;
+    if (freeAt > performance.now()) await sleep(freeAt - performance.now());
+  };
+
+  const server = createServer({ noDelay: true }, async (near) => {
+    const far = connect({ port: serverPort, host: "127.0.0.1", noDelay: true });
+    let [isDead, passedBytes] = [false, 0];
+    far.on("error", () => {}).on("close", () => isDead || near.end());
+    const isSwallowed = (piece) => {
+      link.bytes += piece.length;
+      isDead ||= link.mode !== undefined;
+      if (isDead) link.strayChunks++;
+      if (link.mode === "portal" && near.writable) near.end(PORTAL_ANSWER);
+      return isDead;
+    };
+    far.on("data", (chunk) => isSwallowed(chunk) || near.write(chunk));
+    const carry = (piece) => {
+      if (isSwallowed(piece)) return;
+      if ((passedBytes += piece.length) > link.quotaBytes) near.resetAndDestroy();
+      else far.write(piece);
+    };
+    try {
+      for await (const chunk of near.iterator({ destroyOnReturn: false })) {
+        // What a closed connection still had on its way is lost with it, unless `keepsAll` is set.
+        for (let at = 0; at < chunk.length && (link.keepsAll || !near.destroyed); at += 1400) {
+          while (link.bytesPerSecond === 0 && server.listening) await sleep(TICK_MS);
+          const piece = chunk.subarray(at, at + 1400);
+          await pace(piece.length);
+          carry(piece);
+        }
+      }
+    } catch {
+      // A reset ends the connection as a close does.
+    }
+    far.end();
+  });
+  link.heal = () => {
+    Object.assign(link, { bytesPerSecond: Infinity, quotaBytes: Infinity, mode: undefined });
+    freeAt = 0;
+  };
+  return Object.assign(link, switchable(t, server, link.port));
+}
