@@ -68,6 +68,7 @@ function inScratchSystem(t, script) {
     "--fork",
     "--kill-child",
     "bash",
+    "--norc",
     "-euc",
     enter,
     "enter",
