@@ -5,6 +5,7 @@ import * as z from "zod";
 import { errorMessage } from "../platform/errors.js";
 import { isObject } from "../record/from-json.js";
 import { LEVELS, parseLevel, type Level } from "../record/level.js";
+import { HIDDEN, withoutSecrets } from "./conceal.js";
 import { findWord, learnOptionNames, suggest } from "./suggest.js";
 import { parseDuration, parseSize } from "./units.js";
 import { expandVariables, sourceOf } from "./variables.js";
@@ -225,7 +226,9 @@ export function url(description: string, schemes: readonly string[]): z.ZodType<
 
 /** A URL for people's eyes, without the parts that hold secrets. */
 export function publicUrl(full: URL): string {
-  return `${full.protocol}//${full.host}${full.pathname}`;
+  // A webhook has its secret in the path, and a slash in a password moves the login there.
+  const path = full.pathname.replaceAll("%20", " ").replace(/^.*[^/]@/, `/${HIDDEN}@`);
+  return `${full.protocol}//${full.host}${withoutSecrets(path)}`;
 }
 
 /** A map whose keys are the user's own. */

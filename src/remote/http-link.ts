@@ -3,7 +3,6 @@ import type { IncomingMessage } from "node:http";
 import { pipeline, type Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { HEARTBEAT_MS } from "../api/protocol.js";
-import { publicUrl } from "../config/options.js";
 import { errorCode, errorMessage, UsageError } from "../platform/errors.js";
 import { LinkDown, type Credentials, type Link } from "./link.js";
 
@@ -30,7 +29,7 @@ export async function openHttpLink(url: URL, { token, tls }: Credentials): Promi
   const { Agent, request } = secure ? await import("node:https") : await import("node:http");
   const settings = secure && (await import("../config/tls-client.js")).clientTlsOptions(tls);
   const agent = new Agent({ keepAlive: true, ...settings });
-  const name = publicUrl(url).replace(/\/$/, "");
+  const name = `${url.origin}${url.pathname}`.replace(/\/$/, "");
   const headers = { "accept-encoding": "gzip", ...(token && { authorization: `Bearer ${token}` }) };
   const down = (error: unknown): LinkDown => new LinkDown({ name }, explain(error));
 

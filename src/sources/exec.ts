@@ -26,13 +26,17 @@ const options = {
 };
 type Options = Values<typeof options>;
 
-/** Arguments can hold secrets, so only the program is ever named. */
-function explainFailure(error: unknown, { command: [program], cwd }: Options): string {
+/** Arguments can hold secrets, so only the program is ever named, even if all were written as one text. */
+function programOf(command: readonly string[]): string {
+  return command[0]!.replace(/\s[^]*/, " …");
+}
+
+function explainFailure(error: unknown, { command, cwd }: Options): string {
   const causes: Record<string, string> = {
     ENOENT: `not found. Install it or give its full path, and check that ${cwd} exists`,
     EACCES: "permission denied. Make it executable for this user",
   };
-  return `cannot run ${program}: ${causes[errorCode(error) ?? ""] ?? errorCode(error) ?? "bad arguments"}`;
+  return `cannot run ${programOf(command)}: ${causes[errorCode(error) ?? ""] ?? errorCode(error) ?? "bad arguments"}`;
 }
 
 async function launch({ command, cwd, env }: Options): Promise<ChildProcessByStdio<null, Readable, Readable>> {
@@ -85,7 +89,7 @@ async function keepRunning(values: Options, context: SourceContext, onTried: () 
   while (!stopping.aborted) {
     backOff.started();
     const outcome = await runOnce(values, context, onTried).then(
-      (ending) => `${values.command[0]} ${ending}`,
+      (ending) => `${programOf(values.command)} ${ending}`,
       (error) => explainFailure(error, values),
     );
     onTried();
@@ -102,7 +106,7 @@ async function keepRunning(values: Options, context: SourceContext, onTried: () 
 export const execSource = defineSource({
   type: "exec",
   options,
-  describe: ({ command }) => `run ${command[0]}, and again when it ends`,
+  describe: ({ command }) => `run ${programOf(command)}, and again when it ends`,
   start: (values, context) =>
     new Promise((resolve) => {
       const running: Promise<void> = keepRunning(values, context, () => resolve({ close: () => running })).catch(

@@ -211,3 +211,13 @@ t.test("a key that is written where its file's name belongs is not repeated", as
   t.throws(() => readSecretFile("/absent/3f9a1c77e0b24d5a"), { message: /^cannot read \/absent\/… \(/ });
   t.throws(() => readSecretFile("/absent/gateway17.key"), { message: /^cannot read \/absent\/gateway17.key \(/ });
 });
+
+t.test("the plan shows no secret from a URL's path or from a command that is one text", async (t) => {
+  const said = await sayings(`sources: { s: { type: exec, command: [tool --password swordfish] } }
+targets:
+  hook: { type: http, url: "https://logs.test/v1/3f9a1c77e0b24d5a" }
+  slash: { type: http, url: "https://bob:/swordfish@logs.test/ingest" }
+`);
+  t.match(said, /^valid[^]*run tool …,[^]*logs.test\/v1\/…\n.*…@logs.test\/ingest/);
+  t.notMatch(said, /swordfish|3f9a/);
+});
