@@ -42,6 +42,7 @@ paths:
         - $ref: "#/components/parameters/boot"
         - $ref: "#/components/parameters/n"
         - $ref: "#/components/parameters/after"
+        - $ref: "#/components/parameters/after_journal"
         - name: before
           in: query
           description: Only records with a lower seq. Not with follow.
@@ -65,8 +66,10 @@ paths:
         "200":
           description: A record a line. In JSON, a space is sent after each 15 s of silence.
           headers:
-            Logferry-Journal: { description: The journal's id., schema: { type: string } }
-            Logferry-Last-Seq: { description: Its last seq when the query began., schema: { type: integer } }
+            Logferry-Journal: { description: The store's lasting id., schema: { type: string } }
+            Logferry-Issuing: { description: The journal id that new records get., schema: { type: string } }
+            Logferry-After: { description: The seq that the answer starts after., schema: { type: integer } }
+            Logferry-Last-Seq: { description: The last seq when the query began., schema: { type: integer } }
           content:
             application/x-ndjson: { schema: { $ref: "#/components/schemas/Record" } }
             text/plain: { schema: { type: string } }
@@ -148,6 +151,20 @@ paths:
                       properties: { name: { type: string }, bytes: { type: integer }, journal: { type: string } }
         "401": *unauthorized
         "403": *forbidden
+  /v1/stage:
+    get:
+      summary: Stream the records that are not sealed yet, as blocks
+      description: Nothing is written to flash. With after and after_journal, that journal's records up to there are left out.
+      x-role: read
+      parameters:
+        - $ref: "#/components/parameters/after"
+        - $ref: "#/components/parameters/after_journal"
+      responses:
+        "200": { description: The blocks., content: { application/gzip: {} } }
+        "400": *badParameter
+        "401": *unauthorized
+        "403": *forbidden
+        "429": *tooMany
   /v1/segments/{name}:
     get:
       summary: Stream a segment's sealed blocks as they are
@@ -293,6 +310,11 @@ components:
       description: Each source's boot with this count. 0 is its latest, and -1 the one before.
       schema: { type: integer }
     "n": { name: "n", in: query, description: Only the newest so many., schema: { type: integer, minimum: 0 } }
+    after_journal:
+      name: after_journal
+      in: query
+      description: The journal of the record that `after` names. If the store was restored since, the answer starts earlier.
+      schema: { type: string }
     after:
       { name: after, in: query, description: Only records with a higher seq., schema: { type: integer, minimum: 0 } }
   responses:
@@ -345,6 +367,11 @@ components:
         host: { type: string }
         version: { type: string }
         uptime_s: { type: integer }
+        warnings:
+          type: array
+          items: { type: string }
+          description: Mistakes in the config that it runs with. The role read gets a fixed sentence.
+        reload_error: { type: string, description: Why the last reload failed. The role read gets a fixed sentence. }
         sources:
           type: object
           additionalProperties:
@@ -364,13 +391,15 @@ components:
           type: object
           required: [state, journal, bytes, written_bytes]
           properties:
-            state: { enum: [ok, full, failing, budget_spent] }
-            journal: { type: string }
+            state: { enum: [ok, full, failing, budget_spent, damaged] }
+            id: { type: string, description: Lasts as long as the store. }
+            journal: { type: string, description: What new records get. It changes with each boot. }
             bytes: { type: integer }
             max_bytes: { type: integer }
             last_seq: { type: integer }
             staged: { type: integer }
             dropped: { type: integer }
+            damaged: { type: integer, description: Records that readers have found damaged or missing. }
             written_bytes: { type: integer }
             last_error: { type: string }
         targets:

@@ -1,9 +1,9 @@
-/** Wires sources, the journal and targets together, and starts, reloads and stops them in the order that loses nothing. */
+/** The agent as a whole: it claims the store, opens the journal, runs the parts on it, and answers for them. */
 import { ConfigDocument } from "../config/document.js";
-import { consumersOf } from "../delivery/consumers.js";
 import type { Delivery } from "../delivery/delivery.js";
 import { createRevealer, firmwareStore } from "../firmware/index.js";
 import { VERSION } from "../generated/embedded.js";
+import type { Loss } from "../journal/damage.js";
 import { runFolder } from "../journal/folders.js";
 import { Journal } from "../journal/journal.js";
 import type { JournalOptions } from "../journal/options.js";
@@ -12,21 +12,20 @@ import type { CancelTimer } from "../platform/clock.js";
 import type { Schedule } from "../platform/cron.js";
 import { errorMessage, LogferryError } from "../platform/errors.js";
 import type { World } from "../platform/world.js";
-import { Capture } from "./capture.js";
+import type { Capture } from "./capture.js";
 import { StoreClaim } from "./claim.js";
 import { watchConfig } from "./config-watch.js";
 import { readConfig, type Config } from "./config.js";
 import { serveControl, type ControlHandler } from "./control.js";
 import { portCommands } from "./port-commands.js";
 import { findMachineProblems } from "./preflight.js";
-import { describeChanges, findFixedSettings, partsNotIn, partsOf, type Changes, type Part } from "./reload.js";
-import { RunningTargets } from "./running-targets.js";
-import type { Service, ServedAgent } from "./service.js";
+import { changesToText, findFixedSettings, type Changes } from "./reload.js";
+import { RunningParts } from "./running-parts.js";
+import type { RunningTargets } from "./running-targets.js";
+import type { ServedAgent } from "./service.js";
 import type { Status } from "./status.js";
 import { noteWhereabouts } from "./whereabouts.js";
 
-/** In a reload, how long a changed target's write in flight may take. Cutting it short could send its batch twice. */
-const FINISH_WRITE_MS = 20_000;
 const SEAL_DESPITE_RELOAD_MS = 200;
 
 function journalOptions({ host, store }: Config, roll: Schedule): JournalOptions {
@@ -68,18 +67,12 @@ class Roll {
 }
 
 export class Agent implements ServedAgent {
-  readonly captures = new Map<string, Capture>();
+  readonly captures: ReadonlyMap<string, Capture>;
   readonly targets: RunningTargets;
-  readonly deliveries: Map<string, Delivery>;
-  /** What the control socket answers, by command. */
-  readonly commands = new Map<string, ControlHandler>([
-    ["status", () => this.status()],
-    ["reload", () => this.reload()],
-    ...portCommands(this.captures),
-  ]);
-  readonly #services = new Map<string, Service>();
+  readonly deliveries: ReadonlyMap<string, Delivery>;
+  readonly #parts: RunningParts;
   readonly #startedAt: number;
-  #parts: Part[] = [];
+  #closeControl: (() => Promise<void>) | undefined;
   #stopWatching: CancelTimer | undefined;
   #reloads: Promise<unknown> = Promise.resolve();
   #reloadError: string | undefined;
@@ -116,7 +109,9 @@ export class Agent implements ServedAgent {
     private readonly roll: Roll,
   ) {
     this.#startedAt = world.clock.monotonic();
-    this.targets = new RunningTargets(journal, world);
+    this.#parts = new RunningParts(journal, world, ({ definition, options }) => definition.start(options, this));
+    this.captures = this.#parts.captures;
+    this.targets = this.#parts.targets;
     this.deliveries = this.targets.deliveries;
     journal.reveal = createRevealer(firmwareStore(config.store.dir));
   }
@@ -142,11 +137,8 @@ export class Agent implements ServedAgent {
     this.#reloads = attempt.then(
       (changes) => {
         this.#reloadError = undefined;
-        const news = Object.entries(changes).flatMap(([verb, labels]) =>
-          labels.length > 0 ? `; ${verb} ${labels.join(", ")}` : [],
-        );
         this.#warn();
-        this.world.diagnose(`reloaded the config${news.join("")}`);
+        this.world.diagnose(changesToText(changes));
       },
       (error) => {
         this.#reloadError = errorMessage(error);
@@ -161,16 +153,15 @@ export class Agent implements ServedAgent {
   }
 
   async #startAll(): Promise<void> {
-    const { config, journal } = this;
-    const parts = partsOf(config);
-    // Until every cursor is known, nothing counts as delivered.
-    journal.consumers = { deliveredSeq: () => 0, liveSeq: () => 0 };
-    for (const part of parts) if (part.kind === "target") await this.#startPart(part, config);
-    journal.consumers = consumersOf(this.deliveries);
-    journal.startRetention();
-    for (const part of parts) if (part.kind !== "target") await this.#startPart(part, config);
-    noteWhereabouts(config.document, config.store);
-    this.#services.set("control", { close: await serveControl(runFolder(config.store), this.commands) });
+    await this.#parts.start(this.config);
+    const commands = new Map<string, ControlHandler>([
+      ["status", () => this.status()],
+      ["reload", () => this.reload()],
+      ["damage", ({ holes }) => (holes as Loss[]).forEach((hole) => this.journal.damage.note(hole))],
+      ...portCommands(this.captures),
+    ]);
+    noteWhereabouts(this.config.document, this.config.store);
+    this.#closeControl = await serveControl(runFolder(this.config.store), commands);
     this.#watchFile();
     this.#warn();
   }
@@ -204,83 +195,22 @@ export class Agent implements ServedAgent {
       running.serviceTypes,
     );
     next.document.report(findFixedSettings(running, next));
-    // While a part that is to go holds its port, only trying tells whether a new one can start.
-    const wanted = partsOf(next);
-    const isAddedOnly = partsNotIn(this.#parts, wanted).every(({ kind }) => kind === "target");
-    const added = isAddedOnly ? partsNotIn(wanted, this.#parts) : [];
+    const added = this.#parts.addedBy(next);
     next.document.report(await findMachineProblems(next, (label) => added.some((part) => part.label === label)));
-    try {
-      return await this.#changeTo(next);
-    } catch (error) {
-      await this.#changeTo(running);
-      throw error;
-    }
-  }
-
-  async #changeTo(config: Config): Promise<Changes> {
-    const wanted = partsOf(config);
-    const going = partsNotIn(this.#parts, wanted);
-    const coming = partsNotIn(wanted, this.#parts);
-    // Sources go first and come back at once, so that none is closed while a slow target finishes.
-    for (const isTurn of [(part: Part) => part.kind !== "target", (part: Part) => part.kind === "target"]) {
-      await Promise.allSettled(going.filter(isTurn).map((part) => this.#stopPart(part, FINISH_WRITE_MS)));
-      for (const part of coming.filter(isTurn)) await this.#startPart(part, config);
-    }
-    const isWanted = (name: string): boolean => wanted.some((part) => part.kind === "target" && part.name === name);
-    for (const name of this.deliveries.keys()) if (!isWanted(name)) this.deliveries.delete(name);
-    this.targets.follow(config);
-    this.roll.change(config.roll);
-    this.config = config;
-    this.journal.consumed();
+    const changes = await this.#parts.change(running, next);
+    this.roll.change(next.roll);
+    this.config = next;
     this.#watchFile();
-    return describeChanges(going, coming);
-  }
-
-  async #startPart(part: Part, config: Config): Promise<void> {
-    const { journal, world } = this;
-    this.#parts.push(part);
-    try {
-      if (part.kind === "target") return await this.targets.start(part.config, config);
-      if (part.kind === "service") {
-        const { definition, options } = part.config;
-        return void this.#services.set(part.name, await definition.start(options, this));
-      }
-      const isBusy = (): boolean =>
-        journal.isBusy || [...this.deliveries.values()].some(({ queue }) => queue.limit?.blocksSources);
-      const capture = new Capture(part.config, { world, journal, isBusy });
-      this.captures.set(part.name, capture);
-      await capture.start();
-    } catch (error) {
-      await this.#stopPart(part).catch(() => {});
-      if (error instanceof LogferryError) throw error;
-      throw new Error(`${part.label} cannot start: ${errorMessage(error)}`, { cause: error });
-    }
-  }
-
-  async #stopPart(part: Part, finishMs = 0): Promise<void> {
-    this.#parts = this.#parts.filter((other) => other !== part);
-    if (part.kind === "target") return this.targets.stop(part.name, finishMs);
-    const running = part.kind === "source" ? this.captures : this.#services;
-    const one = running.get(part.name);
-    try {
-      await (one instanceof Capture ? one.stop() : one?.close());
-    } finally {
-      running.delete(part.name);
-    }
+    return changes;
   }
 
   async #stopAll(): Promise<void> {
-    const stopEach = (kind: Part["kind"]): Promise<unknown> =>
-      Promise.allSettled(this.#parts.filter((part) => part.kind === kind).map((part) => this.#stopPart(part)));
     this.#stopWatching?.();
     // A reload can be waiting for a slow target, and the power may not wait as long.
     const cancelSeal = this.world.clock.after(SEAL_DESPITE_RELOAD_MS, () => void this.journal.sync().catch(() => {}));
     await this.#reloads;
     cancelSeal();
-    await Promise.allSettled([stopEach("service"), this.#services.get("control")?.close()]);
-    await stopEach("source");
-    // Sealing does not wait for the targets: a shutdown is often followed by the loss of power.
-    await Promise.allSettled([this.journal.sync(), stopEach("target")]);
+    await Promise.allSettled([this.#closeControl?.(), this.#parts.stop()]);
     await this.journal.close();
     this.claim.release();
   }

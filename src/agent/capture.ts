@@ -127,8 +127,12 @@ export class Capture implements SourceContext {
     return this.#journal.trouble;
   }
 
-  storedAfter(seq: number): AsyncIterable<readonly LogRecord[]> {
-    return runQuery(this.#journal, { after: seq });
+  canStore(draft: Draft): boolean {
+    return this.#journal.canHold(draft);
+  }
+
+  storedAfter(seq: number, newest?: number): AsyncIterable<readonly LogRecord[]> {
+    return runQuery(this.#journal, { after: seq, newest });
   }
 
   lastSeq(): number {

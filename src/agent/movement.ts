@@ -15,7 +15,7 @@ export function watchMovement(agent: Pick<Agent, "world" | "config" | "status">)
     const parts = [
       {
         key: "store",
-        hasWork: store.state === "ok" && store.staged > 0,
+        hasWork: (store.state === "ok" || store.state === "damaged") && store.staged > 0,
         progress: store.written + store.dropped,
         limitMs: agent.config.store.sync_every,
       },

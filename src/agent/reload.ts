@@ -84,6 +84,13 @@ export function describeChanges(going: readonly Part[], coming: readonly Part[])
   };
 }
 
+export function changesToText(changes: Changes): string {
+  const news = Object.entries({ ...changes }).flatMap(([verb, labels]) =>
+    labels.length > 0 ? `; ${verb} ${labels.join(", ")}` : [],
+  );
+  return `reloaded the config${news.join("")}`;
+}
+
 /** The journal is opened once, with these. */
 export function findFixedSettings(running: Config, next: Config): Problem[] {
   const changed = Object.entries(next.store)

@@ -1,6 +1,6 @@
 /** The targets that are running, each with its route and its delivery loop. */
 import { Delivery } from "../delivery/delivery.js";
-import { selectFor } from "../delivery/rules.js";
+import { selectFor, sourceMatcher, type Selection } from "../delivery/rules.js";
 import { TargetRoute } from "../delivery/target-route.js";
 import type { Target } from "../delivery/target.js";
 import type { Journal } from "../journal/journal.js";
@@ -12,9 +12,18 @@ import type { TargetConfig } from "./parts-config.js";
 /** How long a target that is to stop may go on sending. */
 const DRAIN_MS = 2000;
 
+/** A source that a reload removed. Its rule has most likely gone with it, and its last records are still owed. */
+interface RemovedSource {
+  matches(name: string): boolean;
+  rules: Config["rules"];
+  lastSeq: number;
+}
+
 export class RunningTargets {
   readonly deliveries = new Map<string, Delivery>();
   readonly #running = new Map<string, { target: Target; route: TargetRoute; sync(): Promise<void> }>();
+  #removedSources: RemovedSource[] = [];
+  #undecided: Promise<unknown> | undefined;
 
   constructor(
     private readonly journal: Journal,
@@ -29,16 +38,39 @@ export class RunningTargets {
     const { journal, world } = this;
     const { name, options } = own;
     const target = await this.#create(own, config, name);
-    const route = new TargetRoute({ selection: selectFor(config.rules, name) }, options);
+    const route: TargetRoute = new TargetRoute(
+      { selection: this.#selection(config, name), horizon: () => this.#horizon(route) },
+      options,
+    );
     const sync = async (): Promise<void> => target.sync?.();
     journal.state.beforeSave.add(sync);
     this.#running.set(name, { target, route, sync });
     this.deliveries.set(name, new Delivery(name, target, options, journal, world, route));
   }
 
-  /** Changes the rules under the targets as they run. */
-  follow({ rules }: Config): void {
-    for (const [name, { route }] of this.#running) route.rules.selection = selectFor(rules, name);
+  /** No target judges a record that comes during the work until that has ended, and it is known which rules hold. */
+  async whileUndecided(work: () => Promise<void>): Promise<void> {
+    const working = work().finally(() => (this.#undecided = undefined));
+    this.#undecided = working.catch(() => {});
+    await working;
+  }
+
+  /** Changes the rules under the targets as they run. Those that are `leaving` keep theirs, and get no record after `lastSeq`. */
+  follow(
+    config: Config,
+    lastSeq: number,
+    leaving: readonly string[],
+    removed: { names: string[]; rules: Config["rules"] },
+  ): void {
+    const { consumers } = this.journal;
+    this.#removedSources = [
+      ...this.#removedSources.filter((source) => source.lastSeq > consumers.deliveredSeq()),
+      ...removed.names.map((name) => ({ matches: sourceMatcher(name), rules: removed.rules, lastSeq })),
+    ];
+    for (const [name, { route }] of this.#running) {
+      if (leaving.includes(name)) route.rules.horizon = () => lastSeq;
+      else route.rules.selection = this.#selection(config, name);
+    }
   }
 
   /**
@@ -51,6 +83,23 @@ export class RunningTargets {
     this.#running.delete(name);
     await this.deliveries.get(name)!.stop(DRAIN_MS, finishMs);
     this.journal.state.beforeSave.delete(running.sync);
+  }
+
+  #horizon(route: TargetRoute): number | Promise<number> {
+    // It asks again, since it may be leaving by then.
+    return this.#undecided?.then(() => route.horizon()) ?? this.journal.lastSeq;
+  }
+
+  #selection({ rules }: Config, target: string): Selection {
+    const present = selectFor(rules, target);
+    const earlier = this.#removedSources.map((source) => ({ ...source, ...selectFor(source.rules, target) }));
+    if (earlier.length === 0) return present;
+    return {
+      has: (record) =>
+        present.has(record) ||
+        earlier.some((one) => record.seq <= one.lastSeq && one.matches(record.source) && one.has(record)),
+      concerns: (gap) => present.concerns(gap) || earlier.some((one) => gap.seq <= one.lastSeq && one.concerns(gap)),
+    };
   }
 
   async #create({ name, definition, options }: TargetConfig, config: Config, stateKey: string): Promise<Target> {

@@ -1,4 +1,5 @@
 /** GET /v1/logs. */
+import { resumeAfter } from "../journal/query.js";
 import { sleep, type Clock } from "../platform/clock.js";
 import { FORMAT_NAMES, readFormat, type Format } from "../query/format.js";
 import { Pace } from "../query/pace.js";
@@ -7,7 +8,7 @@ import { select } from "../query/select.js";
 import { FILTER_NAMES, RANGE_NAMES, readSelection } from "../query/selection.js";
 import type { LogRecord } from "../record/record.js";
 import type { ApiApp, ApiContext } from "./context.js";
-import { HEARTBEAT_MS, JOURNAL_HEADER, LAST_SEQ_HEADER } from "./protocol.js";
+import { AFTER_HEADER, HEARTBEAT_MS, ISSUING_HEADER, JOURNAL_HEADER, LAST_SEQ_HEADER } from "./protocol.js";
 import { STREAMED, streamOf } from "./streaming.js";
 
 const CONTENT_TYPES: Record<Format["name"], string> = {
@@ -72,7 +73,13 @@ async function* withHeartbeat(chunks: AsyncGenerator<Buffer>, clock: Clock): Asy
 export function addLogsRoute(app: ApiApp, api: ApiContext): void {
   const { journal, world } = api.agent;
   app.get("/v1/logs", api.allow("read"), async (c) => {
-    const parameters = parametersOfUrl(c.req.url, [...FILTER_NAMES, ...RANGE_NAMES, ...FORMAT_NAMES, "follow"]);
+    const parameters = parametersOfUrl(c.req.url, [
+      ...FILTER_NAMES,
+      ...RANGE_NAMES,
+      ...FORMAT_NAMES,
+      "follow",
+      "after_journal",
+    ]);
     const follow = readFlag(parameters, "follow");
     const selection = await readSelection(parameters, world.clock.now(), true);
     if (follow && selection.before !== undefined)
@@ -81,6 +88,8 @@ export function addLogsRoute(app: ApiApp, api: ApiContext): void {
     api.takeSlot(c);
     const signal = c.env.done;
     const { lastSeq } = journal;
+    if (parameters.after_journal !== undefined && selection.after)
+      selection.after = resumeAfter(journal, parameters.after_journal, selection.after);
     if (!follow) selection.before = Math.min(selection.before ?? Infinity, lastSeq + 1);
     const gather = (last: LogRecord): Promise<void> | undefined =>
       follow && last.seq >= journal.runs.at(-1)!.header.firstSeq ? sleep(world.clock, GATHER_MS, signal) : undefined;
@@ -92,7 +101,9 @@ export function addLogsRoute(app: ApiApp, api: ApiContext): void {
       {
         ...STREAMED,
         "content-type": CONTENT_TYPES[format.name],
-        [JOURNAL_HEADER]: journal.id,
+        [JOURNAL_HEADER]: journal.storeId,
+        [ISSUING_HEADER]: journal.id,
+        [AFTER_HEADER]: String(selection.after ?? 0),
         [LAST_SEQ_HEADER]: String(lastSeq),
       },
     );

@@ -32,7 +32,12 @@ const METRICS: [name: string, help: string, read: Read][] = [
   ["store_staged_records", "Records in RAM that wait to be sealed.", ofStore((store) => store.staged)],
   ["store_size_bytes", "The journal's size on flash.", ofStore((store) => store.bytes)],
   ["store_max_size_bytes", "The journal's max_size.", ofStore((store) => store.max_bytes)],
-  ["store_ok", "1 while every record can be sealed.", ofStore((store) => Number(store.state === "ok"))],
+  [
+    "store_ok",
+    "1 while every record can be sealed.",
+    ofStore(({ state }) => Number(state === "ok" || state === "damaged")),
+  ],
+  ["store_damaged_records", "Records that readers have found damaged or missing.", ofStore((store) => store.damaged)],
   ["target_delivered_total", "Records that a target acknowledged.", ofTargets((target) => target.delivered)],
   ["target_discarded_total", "Records that a target will never get.", ofTargets((target) => target.discarded)],
   ["target_wire_bytes_total", "Bytes sent to a target over the network.", ofTargets((target) => target.wire_bytes)],

@@ -1,5 +1,8 @@
-/** What `pull` reads: the list of segments, and their bytes as they are on flash. */
-import { FORMAT_VERSION } from "../journal/header.js";
+/** What `pull` reads: the list of segments, their bytes as they are on flash, and the stage as the blocks it will be. */
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { encodeBlock } from "../journal/block.js";
+import { packRecords } from "../journal/columns.js";
+import { FORMAT_VERSION, thinnedHeader } from "../journal/header.js";
 import type { Journal } from "../journal/journal.js";
 import { errorCode } from "../platform/errors.js";
 import { withFile, type Flash } from "../platform/file-system.js";
@@ -9,6 +12,7 @@ import type { SegmentList } from "./protocol.js";
 import { STREAMED, streamOf } from "./streaming.js";
 
 const CHUNK_BYTES = 128 * 1024;
+const GZIP_STREAM = { ...STREAMED, "content-type": "application/gzip" };
 
 function describeSegments(journal: Journal): SegmentList {
   const { staged, last_seq } = journal.status();
@@ -17,7 +21,8 @@ function describeSegments(journal: Journal): SegmentList {
   return {
     manifest: {
       version: FORMAT_VERSION,
-      journal: journal.id,
+      journal: journal.storeId,
+      issuing: journal.id,
       host: journal.host,
       lastSeq,
       skipped: next?.skipped ?? 0,
@@ -43,11 +48,33 @@ async function* readRange(flash: Flash, path: string, from: number, end: number)
   }
 }
 
+/** Nothing is sealed for this, so no token can wear the card with it. What `id` numbered up to `after` is left out. */
+async function* stagedBlocks(journal: Journal, id: string | undefined, after: number): AsyncGenerator<Buffer> {
+  for (const run of [...journal.staged]) {
+    const { header } = run;
+    const firstSeq = Math.max(header.firstSeq, header.journal === id ? after + 1 : 0);
+    const records = run.read(firstSeq - 1).filter(({ seq }) => seq >= firstSeq);
+    if (records.length === 0) continue;
+    yield encodeBlock({ ...thinnedHeader(header, records, header.dropReason), firstSeq }, packRecords(records));
+    await nextTurn();
+  }
+}
+
 export function addSegmentRoutes(app: ApiApp, api: ApiContext): void {
   const { journal, world } = api.agent;
   app.get("/v1/segments", api.allow("read"), (c) => {
     parametersOfUrl(c.req.url, []);
     return c.json(describeSegments(journal));
+  });
+  app.get("/v1/stage", api.allow("read"), (c) => {
+    const parameters = parametersOfUrl(c.req.url, ["after", "after_journal"]);
+    const blocks = stagedBlocks(journal, parameters.after_journal, readCount(parameters, "after") ?? 0);
+    api.takeSlot(c);
+    return c.body(
+      streamOf(blocks, (error) => api.report(c, error)),
+      200,
+      GZIP_STREAM,
+    );
   });
   app.get("/v1/segments/:name", api.allow("read"), (c) => {
     const offset = readCount(parametersOfUrl(c.req.url, ["offset"]), "offset") ?? 0;
@@ -58,6 +85,6 @@ export function addSegmentRoutes(app: ApiApp, api: ApiContext): void {
     const bytes = streamOf(readRange(world.flash, segment.path, offset, segment.bytes), (error) =>
       api.report(c, error),
     );
-    return c.body(bytes, 200, { ...STREAMED, "content-type": "application/gzip" });
+    return c.body(bytes, 200, GZIP_STREAM);
   });
 }

@@ -22,6 +22,7 @@ interface Saved {
 function errorsOf(route: Route): Route {
   const own = route.fork?.() ?? route;
   return {
+    horizon: own.horizon?.bind(own),
     accepts: (record) => isErrorLevel(record.level) && own.accepts(record),
     // The main queue will take this error for gone, so one that the route holds back needs its gap now.
     shape: own.shape && ((record, newestUnsent) => own.shape!(record, newestUnsent) ?? holeFor(record, "limit")),

@@ -101,7 +101,7 @@ export class Queue {
       this.discard((record) => !this.limit!.fits(record), "queue_limit");
     }
     while (!this.#holdsFullBatch()) {
-      const records = signal.aborted ? undefined : await this.#reader.next();
+      const records = signal.aborted ? undefined : await this.#reader.next(await this.route.horizon?.());
       if (!records) return false;
       for (const record of records) this.#add(record);
       if (this.#readEnds.at(-1)?.skipped === this.#reader.position.skipped) this.#readEnds.pop();

@@ -2,6 +2,8 @@ import type { LogRecord } from "../record/record.js";
 
 /** Decides what a target is owed. Holes in the journal bypass it: no route can hide a gap. */
 export interface Route {
+  /** The last number that it may judge for now. It waits while a reload has not decided which rules come next. */
+  horizon?(): number | Promise<number>;
   /** Must give the same answer each time for a record: it may be asked twice. */
   accepts(record: LogRecord): boolean;
   /** Sees each record that it did not accept once, in order. */

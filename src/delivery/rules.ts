@@ -25,7 +25,7 @@ export interface Rule {
 export type Outcome = Action | "no_match" | "closed";
 
 /** A glob's matches are named `boards.ttyUSB0`, and `source: boards` means them too. */
-function sourceMatcher(pattern: string): (name: string) => boolean {
+export function sourceMatcher(pattern: string): (name: string) => boolean {
   const matches = compileWildcard(pattern);
   const family = `${pattern}.`;
   return (name) => matches(name) || name.startsWith(family);

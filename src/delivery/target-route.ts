@@ -20,7 +20,7 @@ export class TargetRoute implements Route {
 
   constructor(
     /** A reload changes the selection under a running target. */
-    readonly rules: { selection: Selection },
+    readonly rules: { selection: Selection } & Pick<Route, "horizon">,
     private readonly options: RouteOptions,
   ) {}
 
@@ -30,6 +30,10 @@ export class TargetRoute implements Route {
 
   fork(): TargetRoute {
     return new TargetRoute(this.rules, this.options);
+  }
+
+  horizon(): number | Promise<number> {
+    return this.rules.horizon?.() ?? Infinity;
   }
 
   accepts(record: LogRecord): boolean {

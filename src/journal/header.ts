@@ -1,8 +1,8 @@
 /** What is known of a run of records without unpacking it, and how a block's header holds that. */
 import { crc32 } from "../platform/crc32.js";
 import { LogferryError } from "../platform/errors.js";
-import { LEVEL_RANK } from "../record/level.js";
-import { EVENTS, type LogRecord } from "../record/record.js";
+import { isErrorLevel, LEVEL_RANK } from "../record/level.js";
+import { EVENTS, type LogRecord, type RecordEvent } from "../record/record.js";
 
 export const FORMAT_VERSION = 1;
 
@@ -61,7 +61,7 @@ export function addContents(contents: Contents, records: readonly LogRecord[]): 
 }
 
 /** The same run with only the given records left in it. */
-export function thinnedHeader(header: RunHeader, left: readonly LogRecord[], dropReason: DropReason): RunHeader {
+export function thinnedHeader(header: RunHeader, left: readonly LogRecord[], dropReason?: DropReason): RunHeader {
   const thinned = { ...header, ...NO_CONTENTS, dropReason };
   addContents(thinned, left);
   return thinned;
@@ -73,6 +73,24 @@ export function holdsErrors(contents: Contents): boolean {
 
 export function holdsChatter(contents: Contents): boolean {
   return contents.levels % (1 << LEVEL_RANK.error) !== 0;
+}
+
+export function holdsEvent(contents: Contents, event: RecordEvent): boolean {
+  return (contents.events & (1 << EVENTS.indexOf(event))) !== 0;
+}
+
+/** A step of the clock goes with the errors, since its run holds the correction for all that came before. */
+export function outlivesChatter(record: LogRecord): boolean {
+  return isErrorLevel(record.level) || (record.event === "clock" && !record.origin);
+}
+
+export function isSparse(header: RunHeader): boolean {
+  return header.count < header.lastSeq - header.firstSeq + 1;
+}
+
+/** Whether two runs are one run, whole or thinned. A released version could give two the same id and numbers. */
+export function isSameRun(a: RunHeader, b: RunHeader): boolean {
+  return a.journal === b.journal && a.firstSeq === b.firstSeq && a.lastSeq === b.lastSeq && a.writtenAt === b.writtenAt;
 }
 
 export function isSameEra(a: Era, b: Era): boolean {

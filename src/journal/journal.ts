@@ -2,7 +2,7 @@
  * The one place where records are kept: local history, every target's queue, and what a pull reads.
  *
  * - A record is in the stage before `append` returns, and readers see it at once.
- * - No number is issued twice under one journal id.
+ * - No number is issued twice under one journal id. Numbers rise through all the ids that a store has had.
  * - `append` never waits for flash and never fails. Whatever is dropped shows to readers as a gap.
  */
 import { every, isPlainlyUnset, type CancelTimer } from "../platform/clock.js";
@@ -11,43 +11,55 @@ import { Wakeup } from "../platform/wakeup.js";
 import type { World } from "../platform/world.js";
 import { gapDraft } from "../record/gap.js";
 import { AGENT_SOURCE, createRecord, textLength, type Draft, type LogRecord } from "../record/record.js";
+import { Ages, STEADY_AFTER_MS } from "./ages.js";
+import { encodeBlock } from "./block.js";
+import { BootTimes } from "./boot-times.js";
 import { ClockWatch } from "./clock-watch.js";
+import { originOf, packRecords } from "./columns.js";
+import { Damage } from "./damage.js";
 import { describeStore } from "./describe.js";
 import { holdsErrors, NO_CONTENTS, type DropReason, type Era } from "./header.js";
 import type { Consumers, JournalOptions } from "./options.js";
 import type { Position } from "./reader.js";
 import { RecentRuns } from "./recent-runs.js";
-import { newJournalId, recover, type Recovered } from "./recovery.js";
+import { recover, type Recovered } from "./recovery.js";
 import { SealTimer } from "./seal-timer.js";
-import { Sealer } from "./sealer.js";
+import { Sealer, STAGE_LIMIT_BYTES } from "./sealer.js";
 import type { Segment } from "./segment.js";
-import { Stage, type Run } from "./stage.js";
+import { Stage, type Run, type StagedRun } from "./stage.js";
 import type { State } from "./state.js";
 import type { StoreStatus } from "./status.js";
 import { storable } from "./storable.js";
-import { BootTimes, type JournalView } from "./view.js";
+import type { JournalView } from "./view.js";
 
 const BLOCK_TEXT_BYTES = 256 * 1024;
+/** Room for what a record gains when it is appended: its time and its source's name. */
+const NAMES_BYTES = 1024;
 /** Sources pause when this many runs wait for healthy flash. */
 const BUSY_RUNS = 4;
 const CLOCK_CHECK_MS = 2000;
 
 export class Journal implements JournalView {
   readonly host: string;
+  /** Lasts as long as the store, while `id` changes with most boots. */
+  readonly storeId: string;
   readonly state: State;
   readonly bootTimes = new BootTimes();
+  readonly damage = new Damage();
   consumers: Consumers = { deliveredSeq: () => Infinity, liveSeq: () => Infinity };
   reveal: JournalView["reveal"];
   readonly #stage: Stage;
   readonly #sealer: Sealer;
   readonly #clockWatch: ClockWatch;
   readonly #sealTimer: SealTimer;
+  readonly #ages: Ages;
   readonly #appended = new Wakeup();
   readonly #settled = new Wakeup();
   readonly #startedAt: number;
   #era: Era;
   readonly #recent = new RecentRuns();
   #cancelRoll: CancelTimer | undefined;
+  #cancelSteadyExpiry: CancelTimer | undefined;
   #timers: CancelTimer[] = [];
   #closed = false;
 
@@ -65,7 +77,9 @@ export class Journal implements JournalView {
   ) {
     const { clock } = world;
     this.host = options.host;
+    this.storeId = recovered.store;
     this.state = recovered.state;
+    this.#ages = new Ages(clock, this.bootTimes);
     this.#startedAt = clock.monotonic();
     this.#sealTimer = new SealTimer(clock, options.syncEveryMs, () => this.#closeRunIfUseful());
     const eras = [
@@ -73,13 +87,11 @@ export class Journal implements JournalView {
       ...recovered.runs.map((run) => run.header),
     ];
     for (const era of eras) this.bootTimes.learn(era);
-    this.#clockWatch = new ClockWatch(clock, eras.findLast((era) => era.bootId === clock.bootId)?.bootTime);
-    this.#era = {
-      journal: recovered.journal,
-      skipped: recovered.skipped,
-      bootId: clock.bootId,
-      bootTime: this.#clockWatch.bootTime,
-    };
+    const earlier = [...eras, ...recovered.orphans.map((run) => run.header)];
+    this.#clockWatch = new ClockWatch(clock, earlier.findLast((era) => era.bootId === clock.bootId)?.bootTime);
+    const { journal, skipped, orphans } = recovered;
+    const { bootId, bootTime } = orphans[0]?.header ?? { bootId: clock.bootId, bootTime: this.#clockWatch.bootTime };
+    this.#era = { journal, skipped, bootId, bootTime };
     this.#stage = new Stage(world.ram, options.runFolder, recovered.store, recovered.runs);
     this.#sealer = new Sealer(world, options, recovered, this.#stage, {
       consumers: () => this.consumers,
@@ -92,31 +104,23 @@ export class Journal implements JournalView {
         if (this.#sealer.flash.is === "ok" && this.#stage.open.header.count > 0) this.#sealTimer.atOnce();
         this.#settled.wake();
       },
+      discarding: ({ summary, firstSeq }) => this.damage.forgetUpTo(summary?.lastSeq ?? firstSeq),
     });
   }
 
   async #start(recovered: Recovered): Promise<void> {
-    const { clock, ram } = this.world;
+    const { clock } = this.world;
     // The new run's file comes after the manifest: alone, it would vouch for numbers that flash knows nothing of.
     this.#beginRun(recovered.lastSeq, recovered.dropReason, false);
-    // With no record of this run anywhere, a later one could issue the same numbers. A new id keeps them apart.
-    if (!(await this.#sealer.openManifest()) && !recovered.stageSurvived)
-      this.#era = { ...this.#era, journal: newJournalId(this.world) };
-    this.#beginRun(this.lastSeq);
+    await this.#sealer.open();
+    for (const orphan of recovered.orphans) this.#adopt(orphan);
+    this.#beginEra({ bootId: clock.bootId, bootTime: this.#clockWatch.bootTime });
     this.state.onUrgent = () =>
       this.#stage.open.header.count === 0 && !this.#closed ? this.#sealer.seal() : undefined;
+    this.#clockSet();
     if (recovered.cutAt !== undefined)
       this.append([gapDraft({ reason: "power_cut", first: recovered.cutAt })], AGENT_SOURCE);
-    for (const orphan of recovered.orphans) {
-      this.append(
-        orphan.read().map((record) => ({
-          ...record,
-          origin: record.origin ?? { journal: record.journal, seq: record.seq },
-        })),
-        AGENT_SOURCE,
-      );
-      if (!this.#stage.runs.some((run) => run.path === orphan.path)) ram.remove(orphan.path);
-    }
+    if (recovered.orphansLack) this.append([gapDraft({ reason: recovered.orphansLack })], AGENT_SOURCE);
     this.#followClock(clock.now());
     this.#closeRun();
     this.#scheduleRoll();
@@ -128,13 +132,8 @@ export class Journal implements JournalView {
     const { maxAgeMs } = this.options;
     this.#sealer.shrink();
     if (maxAgeMs === undefined) return;
-    const expire = (): void => {
-      // A segment goes only when its newest record is too old, so none may stay active for long.
-      this.#sealer.roll();
-      this.#sealer.expire(maxAgeMs, (header) => this.bootTimes.correctionMs(header));
-    };
-    expire();
-    this.#timers.push(every(this.world.clock, Math.max(250, maxAgeMs / 16), expire));
+    this.#expire();
+    this.#timers.push(every(this.world.clock, Math.max(250, maxAgeMs / 16), () => this.#expire()));
   }
 
   get segments(): readonly Segment[] {
@@ -145,13 +144,18 @@ export class Journal implements JournalView {
     return [...this.#recent.runs, ...this.#stage.runs];
   }
 
-  /** Resolves if a store that could not be read at the start turns up. Only a new start can take it over. */
+  /** The runs that are not on flash yet. */
+  get staged(): readonly Run[] {
+    return this.#stage.runs;
+  }
+
+  /** Resolves if a store that was not there at the start turns up. Only a new start can take it over. */
   get storeTurnedUp(): Promise<void> {
-    return this.#sealer.storeTurnedUp.wait();
+    return this.#sealer.manifest.storeTurnedUp.wait();
   }
 
   get discardReason(): DropReason | undefined {
-    return this.#sealer.discardReason;
+    return this.#sealer.manifest.discardReason;
   }
 
   get lastSeq(): number {
@@ -182,6 +186,15 @@ export class Journal implements JournalView {
     const { flash, isBudgetSpent } = this.#sealer;
     if (flash.is === "failing") return flash.error;
     return flash.is === "full" ? "the journal is full" : isBudgetSpent ? "today's write_budget is spent" : undefined;
+  }
+
+  /** False for a record so large that it would be dropped even from an empty journal. */
+  canHold(draft: Draft): boolean {
+    const length = textLength(draft);
+    if (length < BLOCK_TEXT_BYTES) return true;
+    if (length > STAGE_LIMIT_BYTES - BLOCK_TEXT_BYTES) return false;
+    const packed = packRecords([createRecord(draft, "", 0, this.host, this.id, this.lastSeq)]);
+    return encodeBlock(this.#stage.open.header, packed).length + NAMES_BYTES <= this.#sealer.store.largestBlockBytes;
   }
 
   append(drafts: readonly Draft[], source: string): void {
@@ -245,13 +258,14 @@ export class Journal implements JournalView {
   }
 
   status(): StoreStatus {
-    return describeStore(this.options, this.#stage, this.#sealer, this.world.clock.monotonic() - this.#startedAt);
+    return describeStore(this, this.#stage, this.#sealer, this.world.clock.monotonic() - this.#startedAt);
   }
 
   async close(): Promise<void> {
     this.#closed = true;
     for (const cancel of this.#timers) cancel();
     this.#cancelRoll?.();
+    this.#cancelSteadyExpiry?.();
     this.#closeRun();
     await this.#sealer.close();
     this.#sealTimer.cancel();
@@ -265,23 +279,41 @@ export class Journal implements JournalView {
       const { open } = this.#stage;
       const records: LogRecord[] = [];
       let textBytes = 0;
-      do {
-        const draft = drafts[index++]!;
-        records.push(
-          createRecord(draft, source, now, this.host, this.#era.journal, open.header.lastSeq + records.length + 1),
-        );
-        textBytes += textLength(draft);
-      } while (index < drafts.length && open.textBytes + textBytes < blockBytes);
+      let isFull = false;
+      while (index < drafts.length && !isFull) {
+        const length = textLength(drafts[index]!);
+        // A huge record has a block to itself, so that it takes no others along if it cannot be stored.
+        if ((isFull = length >= BLOCK_TEXT_BYTES && open.textBytes + textBytes > 0)) break;
+        const seq = open.header.lastSeq + records.length + 1;
+        records.push(createRecord(drafts[index++]!, source, now, this.host, this.#era.journal, seq));
+        isFull = open.textBytes + (textBytes += length) >= blockBytes;
+      }
       const hadErrors = holdsErrors(open.header);
-      this.#stage.append(records, textBytes, now);
-      if (open.textBytes >= blockBytes) this.#closeRun();
+      if (records.length > 0) this.#stage.append(records, textBytes, now);
+      if (isFull) this.#closeRun();
       else if (holdsErrors(open.header) && !hadErrors) this.#sealTimer.urgently();
       if (this.#stage.open === open) this.#sealTimer.routinely();
     }
   }
 
+  /** Its records get new numbers and keep their era, so that they are re-dated with the rest of their boot. */
+  #adopt(orphan: StagedRun): void {
+    const { bootId, bootTime, writtenAt } = orphan.header;
+    this.#beginEra({ bootId, bootTime });
+    const records = orphan
+      .read()
+      .map((record, index) => ({ ...record, origin: originOf(record), seq: this.lastSeq + index + 1 }));
+    if (records.length > 0) this.#stage.append(records, orphan.textBytes, writtenAt);
+    if (!this.#stage.runs.some((run) => run.path === orphan.path)) this.world.ram.remove(orphan.path);
+  }
+
+  #beginEra(clock: Pick<Era, "bootId" | "bootTime">): void {
+    this.#era = { ...this.#era, ...clock };
+    this.#beginRun(this.lastSeq);
+  }
+
   #beginRun(lastSeq: number, dropReason?: DropReason, mirror = true): void {
-    this.bootTimes.learn(this.#era);
+    this.bootTimes.learn({ ...this.#era, firstSeq: lastSeq + 1 });
     this.#stage.begin(
       { ...this.#era, ...NO_CONTENTS, firstSeq: lastSeq + 1, lastSeq, dropReason, writtenAt: this.world.clock.now() },
       mirror,
@@ -309,12 +341,25 @@ export class Journal implements JournalView {
     });
   }
 
+  #expire(): void {
+    // A segment goes only when its newest record is too old, so none may stay active for long.
+    this.#sealer.roll();
+    this.#sealer.expire((segments) => this.#ages.expired(segments, this.options.maxAgeMs!));
+  }
+
+  #clockSet(): void {
+    if (this.options.maxAgeMs === undefined) return;
+    this.#ages.clockSet(this.#clockWatch.bootTime);
+    this.#cancelSteadyExpiry?.();
+    this.#cancelSteadyExpiry = this.world.clock.after(STEADY_AFTER_MS + CLOCK_CHECK_MS, () => this.#expire());
+  }
+
   /** A step of the wall clock starts a new era, which re-dates the earlier ones of this boot. */
   #followClock(now: number): void {
     const stepMs = this.#clockWatch.takeStep(now);
     if (stepMs === 0) return;
-    this.#era = { ...this.#era, bootTime: this.#clockWatch.bootTime };
-    this.#beginRun(this.lastSeq);
+    this.#beginEra({ bootId: this.#era.bootId, bootTime: this.#clockWatch.bootTime });
+    this.#clockSet();
     this.#sealer.seal();
     const message = `the clock stepped ${stepMs > 0 ? "forward" : "back"} by ${Math.abs(stepMs) / 1000} s`;
     this.append(

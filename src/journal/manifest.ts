@@ -6,12 +6,17 @@ import { frameValue, unframeValue } from "./packing.js";
 
 export interface Manifest {
   version: number;
+  /** The store's lasting id: that of its first journal. */
   journal: string;
+  /** The id that the last run numbered its records under. */
+  issuing?: string;
   host: string;
   /** With `closed`, the last number issued. Otherwise a number that was issued. */
   lastSeq: number;
   skipped: number;
   closed: boolean;
+  /** Where the power cut before this run began. Its gap is only staged at first, and a second cut could take it. */
+  cutAt?: number | null;
   /** Why the oldest records are gone, once any are. */
   discardReason?: DropReason | null;
   /** Why the newest records were not sealed, if they were not. */

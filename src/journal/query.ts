@@ -1,6 +1,7 @@
 /** The one query engine. Memory stays flat: it holds a block at a time, and skips blocks and segments by their headers. */
 import { LEVEL_RANK, type Level } from "../record/level.js";
-import { EVENTS, type LogRecord, type RecordEvent } from "../record/record.js";
+import type { LogRecord, RecordEvent } from "../record/record.js";
+import { holdsEvent } from "./header.js";
 import { firstIndex, JournalReader, START, unwantedSummary, type Position, type RunFilter } from "./reader.js";
 import { ignoreUnlessNewer } from "./segment.js";
 import type { JournalView } from "./view.js";
@@ -34,7 +35,6 @@ interface Filter {
 function compile(query: Query): Filter {
   const { since = -Infinity, until = Infinity, event, matches, refine } = query;
   const minRank = LEVEL_RANK[query.level ?? "trace"];
-  const eventBit = event && 1 << EVENTS.indexOf(event);
   const passes = (record: LogRecord): boolean =>
     record.time >= since &&
     record.time <= until &&
@@ -46,7 +46,7 @@ function compile(query: Query): Filter {
       header.maxTime >= since &&
       header.minTime <= until &&
       header.levels >> minRank !== 0 &&
-      (!eventBit || (header.events & eventBit) !== 0),
+      (!event || holdsEvent(header, event)),
     select(records, lastSeq) {
       const passing = records.filter((record) => record.seq <= lastSeq && passes(record));
       return refine ? refine(passing) : passing;
@@ -118,4 +118,14 @@ export async function* runQuery(view: JournalView, query: Query): AsyncGenerator
     if (matching.length > surplus) yield matching.slice(surplus);
     surplus = Math.max(0, surplus - matching.length);
   }
+}
+
+/**
+ * Where a reader goes on that had come to a number while `journal` was being issued. That is earlier if the store has
+ * been restored from a backup since, as the numbers from there on now belong to other records.
+ */
+export function resumeAfter(view: JournalView, journal: string, seq: number): number {
+  const runs = [...view.segments.flatMap(({ summary }) => summary ?? []), ...view.runs.map(({ header }) => header)];
+  const itsLast = runs.findLast((run) => run.journal === journal)?.lastSeq;
+  return Math.min(seq, itsLast ?? runs.find((run) => run.journal === runs.at(-1)!.journal)!.firstSeq - 1);
 }

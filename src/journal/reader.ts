@@ -6,8 +6,8 @@ import { errorCode } from "../platform/errors.js";
 import { holeRecord, type GapReason } from "../record/gap.js";
 import { LEVEL_RANK } from "../record/level.js";
 import { EVENTS, type LogRecord } from "../record/record.js";
-import type { RunHeader } from "./header.js";
-import type { BlockPlace, Segment } from "./segment.js";
+import { isSparse, type RunHeader } from "./header.js";
+import { LAYERS, type BlockPlace, type Segment } from "./segment.js";
 import type { JournalView } from "./view.js";
 
 /** Everything up to and including `seq` has been read. */
@@ -47,8 +47,6 @@ function redatedRecords(view: JournalView, header: RunHeader, records: LogRecord
   if (shiftMs === 0) return records;
   return records.map((record) => (record.ownTime ? record : { ...record, time: record.time + shiftMs }));
 }
-
-const isSparse = (header: RunHeader): boolean => header.count < header.lastSeq - header.firstSeq + 1;
 
 /**
  * A segment's summary, if by that alone nothing in the segment is wanted. Damage since it was summarised shows
@@ -92,11 +90,13 @@ export class JournalReader {
   }
 
   /** The next records, up to one block's worth, all of one era. Undefined when there are no more for now. */
-  async next(): Promise<LogRecord[] | undefined> {
+  async next(upToSeq = Infinity): Promise<LogRecord[] | undefined> {
     for (let attempt = 0; ; attempt++) {
       try {
         const found = this.#findInRam(true) ?? (await this.#find(attempt >= MAX_REFRESHES));
-        return found && (await this.#take(found, attempt >= MAX_REFRESHES));
+        if (!found || found.header.firstSeq > upToSeq + 1) return undefined;
+        found.lastSeq = Math.min(found.lastSeq, upToSeq);
+        return await this.#take(found, attempt >= MAX_REFRESHES);
       } catch (error) {
         if (errorCode(error) !== "ENOENT" && errorCode(error) !== "EIO") throw error;
         await this.view.refresh();
@@ -119,10 +119,10 @@ export class JournalReader {
     // RAM is looked at first, since a run can leave it for flash during the search but never go back.
     let best = this.#findInRam(false);
     const segments = [...this.view.segments];
-    for (const kept of [false, true]) {
+    for (const layer of LAYERS) {
       if (best && best.header.firstSeq <= this.position.seq + 1) break;
       const found = await this.#findOnFlash(
-        segments.filter((segment) => segment.kept === kept),
+        segments.filter((segment) => segment.layer === layer),
         skipUnreadable,
       );
       if (found && (!best || found.header.firstSeq < best.header.firstSeq)) {
@@ -148,7 +148,8 @@ export class JournalReader {
         continue;
       }
       const { header } = block;
-      const isOldest = segment === segments[0] && block.offset === 0;
+      const isOldest =
+        segment === (segment.layer === "staged" ? this.view.segments : segments)[0] && block.offset === 0;
       const guess = passedDamage || block.offset > 0 ? "damaged" : "missing";
       const reasonBefore = (isOldest ? this.view.discardReason : undefined) ?? header.dropReason ?? guess;
       return { header, read: () => segment.readRecords(block), reasonBefore, lastSeq: header.lastSeq };
@@ -168,7 +169,11 @@ export class JournalReader {
       const lost = last - seq - neverIssued;
       neverIssued = 0;
       const near = { time, host: this.view.host, journal: header.journal };
-      if (lost > 0) taken.push(holeRecord({ reason, lost, first: seq + 1, last }, near));
+      if (lost > 0) {
+        const hole = { reason, lost, first: seq + 1, last };
+        this.view.damage.note(hole);
+        taken.push(holeRecord(hole, near));
+      }
       seq = last;
     };
 

@@ -1,41 +1,54 @@
 /**
- * Works out where the last run stopped, from three witnesses that can each be missing: the stage,
- * the manifest and the segments. It refuses a newer format before it changes anything.
+ * Works out where the last run stopped, from witnesses that can each be missing, stale or a copy: the stage, the
+ * manifest, the segments and level. Nothing on flash can show that no clone or later self has issued the next number,
+ * so the journal's id goes on only where the stage vouches for that. It refuses a newer format before it changes anything.
  */
-import { withFile } from "../platform/file-system.js";
 import type { World } from "../platform/world.js";
 import { storeFolders } from "./folders.js";
 import type { DropReason } from "./header.js";
-import { readManifest } from "./manifest.js";
-import { endOf, ignoreUnlessNewer, listSegments, newestHeader, type Segment, type SegmentSummary } from "./segment.js";
-import { readStage, type StagedRun } from "./stage.js";
+import { readManifest, type Manifest } from "./manifest.js";
+import { cutSegment } from "./moving-blocks.js";
+import {
+  endOf,
+  ignoreUnlessNewer,
+  LAYERS,
+  listSegments,
+  newestHeader,
+  type Segment,
+  type SegmentSummary,
+} from "./segment.js";
+import { isVouchedFor, readStage, type StagedRun } from "./stage.js";
 import { State, type Slot } from "./state.js";
 
 export interface Recovered {
+  /** The id for this run's records. */
   journal: string;
-  /** The id on flash. It differs from `journal` only while a run that could not write there goes on. */
+  /** The store's lasting id. */
   store: string;
   /** False for a new store, and for one that cannot be read. */
   storeWasSeen: boolean;
+  manifest: Manifest | undefined;
   lastSeq: number;
   sealedSeq: number;
   skipped: number;
   /** Set when records may have been lost with the stage: the first number that could be among them. */
   cutAt: number | undefined;
-  /** Whether the stage vouches for the numbering. If not, the manifest has to before any is issued. */
-  stageSurvived: boolean;
+  /** The same for any cut whose gap is not on flash yet. */
+  unsealedCutAt: number | undefined;
   discardReason: DropReason | undefined;
   dropReason: DropReason | undefined;
   segments: Segment[];
   runs: StagedRun[];
   /** Staged for a store that is no longer there, as after a change of card. */
   orphans: StagedRun[];
+  /** Set when the orphans are not all that was captured for that store. */
+  orphansLack: DropReason | "missing" | undefined;
   state: State;
 }
 
 /**
  * After a power cut, numbering goes on at least this far ahead, past any record that was forwarded
- * from the stage and never sealed.
+ * from the stage and never sealed. A reader that asks for what came after such a record misses nothing.
  */
 const SEQ_JUMP = 1_000_000_000;
 const INDEX_PREFIX = "segment/";
@@ -44,7 +57,7 @@ export function indexSlot(state: State, segmentName: string): Slot<SegmentSummar
   return state.slot(INDEX_PREFIX + segmentName, false);
 }
 
-export function newJournalId(world: World): string {
+function newJournalId(world: World): string {
   const half = (): string =>
     Math.floor(world.random() * 2 ** 32)
       .toString(16)
@@ -56,10 +69,7 @@ export function newJournalId(world: World): string {
 async function trimTornTail(world: World, segment: Segment): Promise<void> {
   const blocks = await segment.blocks();
   const last = blocks.at(-1);
-  const bytes = last && !(await segment.readRecords(last)) ? last.offset : endOf(last);
-  if (bytes === 0) await world.flash.remove(segment.path);
-  else await withFile(world.flash.open(segment.path, "change"), (file) => file.truncate(bytes).then(() => file.sync()));
-  segment.bytes = bytes;
+  await cutSegment(world.flash, segment, last && !(await segment.readRecords(last)) ? last.offset : endOf(last));
 }
 
 async function loadIndex(state: State, segments: readonly Segment[]): Promise<void> {
@@ -79,6 +89,25 @@ async function loadIndex(state: State, segments: readonly Segment[]): Promise<vo
   );
 }
 
+/** The staged runs that go on from what is on flash. With no id there at all, the store is new, wiped or late. */
+function findOwnRuns(staged: StagedRun[], manifest: Manifest | undefined, sealed: SegmentSummary[]): StagedRun[] {
+  const ids = manifest ? [manifest.journal] : sealed.map(({ journal }) => journal);
+  const own = staged.filter((run) => ids.length === 0 || ids.includes(run.store) || ids.includes(run.header.journal));
+  // The card of a clone has the same store id, and other records under the same numbers.
+  const isOvertaken = ({ header }: StagedRun): boolean =>
+    (sealed.find(({ lastSeq }) => lastSeq >= header.firstSeq)?.journal ?? header.journal) !== header.journal;
+  return own.some(isOvertaken) ? [] : own;
+}
+
+function findLack({ ram }: World, orphans: StagedRun[]): Recovered["orphansLack"] {
+  const [first, last] = [orphans[0], orphans.at(-1)];
+  if (!first || !last) return undefined;
+  const isTorn = last.voucher !== undefined && !isVouchedFor(ram, last);
+  const wentElsewhere = first.header.firstSeq > 1 && orphans.some(({ header }) => header.count > 0);
+  const { dropReason } = orphans.find(({ header }) => header.dropReason)?.header ?? {};
+  return dropReason ?? (isTorn || wentElsewhere ? "missing" : undefined);
+}
+
 export async function recover(world: World, dir: string, runFolder: string): Promise<Recovered> {
   const { flash, ram, clock } = world;
   const folders = storeFolders(dir);
@@ -88,51 +117,60 @@ export async function recover(world: World, dir: string, runFolder: string): Pro
   for (const segment of segments) await segment.firstHeader().catch(ignoreUnlessNewer);
   // Each start opens a new segment, so without one the manifest of a clean stop knows all that they could tell.
   const isAsClosed = manifest?.closed && segments.every(({ firstSeq }) => firstSeq <= manifest.lastSeq);
-  const newest = isAsClosed ? undefined : await newestHeader(segments);
-
-  const storeId = manifest?.journal ?? newest?.journal;
-  const isOurs = (run: StagedRun): boolean =>
-    storeId === undefined || run.store === storeId || run.header.journal === storeId;
-  const head = staged.findLast(isOurs)?.header;
-  // A run directory that is not in RAM outlives a power cut, but its last writes do not.
-  const stageSurvived =
-    head?.bootId === clock.bootId && head.lastSeq >= Math.max(manifest?.lastSeq ?? 0, newest?.lastSeq ?? 0);
+  const storeWasSeen = ((isAsClosed ? undefined : await newestHeader(segments)) ?? manifest) !== undefined;
 
   if (!manifest?.closed) {
-    for (const kept of [false, true]) {
-      const last = segments.findLast((segment) => segment.kept === kept);
+    for (const layer of LAYERS) {
+      const last = segments.findLast((segment) => segment.layer === layer);
       if (last) await trimTornTail(world, last).catch(() => {});
     }
     await flash.syncFolder(folders.segments).catch(() => {});
     segments = segments.filter((segment) => segment.bytes > 0);
   }
   const state = new State(world, folders.database, runFolder);
-  await state.load({ database: storeId !== undefined, runFolder: stageSurvived });
+  const savedAtSeq = storeWasSeen ? await state.loadDatabase() : undefined;
   await loadIndex(state, segments);
 
-  const sealed = segments.findLast((segment) => segment.summary)?.summary;
-  const witnesses = [manifest, sealed, head].filter((witness) => witness !== undefined);
+  const sealed = segments.flatMap(({ summary }) => summary ?? []);
+  const runs = findOwnRuns(staged, manifest, sealed);
+  const orphans = staged.filter((run) => !runs.includes(run));
+  const head = runs.at(-1);
+  const witnesses = [manifest, sealed.at(-1), head?.header].filter((one) => one !== undefined);
   const latest = witnesses.reduce<{ lastSeq: number; skipped: number }>((a, b) => (b.lastSeq >= a.lastSeq ? b : a), {
     lastSeq: 0,
     skipped: 0,
   });
-  const wasCut = !stageSurvived && witnesses.length > 0 && !(manifest?.closed && manifest.lastSeq === latest.lastSeq);
-  const lastSeq = wasCut ? Math.ceil(latest.lastSeq / SEQ_JUMP + 1) * SEQ_JUMP : latest.lastSeq;
-  const journal = (stageSurvived ? head.journal : undefined) ?? storeId ?? head?.journal ?? newJournalId(world);
+  // Level is ahead only if the rest was restored without it, or was never sealed. Its cursors must skip no new record.
+  const highestSeq = Math.max(latest.lastSeq, savedAtSeq ?? 0);
+  // A run directory that is not in RAM outlives a power cut, but its last writes do not.
+  const isStageWhole =
+    head?.header.bootId === clock.bootId &&
+    head.header.lastSeq === highestSeq &&
+    (head.voucher === undefined || isVouchedFor(ram, head));
+  state.loadRunFolder(isStageWhole);
+
+  const wasCut = !isStageWhole && witnesses.length > 0 && !(manifest?.closed && manifest.lastSeq === highestSeq);
+  const lastSeq = wasCut ? Math.ceil(highestSeq / SEQ_JUMP + 1) * SEQ_JUMP : latest.lastSeq;
+  const journal = isStageWhole && head.voucher ? head.header.journal : newJournalId(world);
+  const sealedSeq = sealed.at(-1)?.lastSeq ?? 0;
+  const earlierCutAt = manifest?.cutAt && manifest.cutAt > sealedSeq ? manifest.cutAt : undefined;
+  const cutAt = wasCut ? (earlierCutAt ?? latest.lastSeq + 1) : undefined;
   return {
     journal,
-    store: storeId ?? journal,
-    storeWasSeen: storeId !== undefined,
+    store: manifest?.journal ?? head?.store ?? sealed[0]?.journal ?? journal,
+    storeWasSeen,
+    manifest,
     lastSeq,
-    sealedSeq: sealed?.lastSeq ?? 0,
+    sealedSeq,
     skipped: latest.skipped + lastSeq - latest.lastSeq,
-    cutAt: wasCut ? latest.lastSeq + 1 : undefined,
-    stageSurvived,
+    cutAt,
+    unsealedCutAt: cutAt ?? earlierCutAt,
     discardReason: manifest ? (manifest.discardReason ?? undefined) : segments.length > 0 ? "overflow" : undefined,
     dropReason: manifest?.dropReason ?? undefined,
     segments,
-    runs: staged.filter(isOurs),
-    orphans: staged.filter((run) => !isOurs(run)),
+    runs,
+    orphans,
+    orphansLack: findLack(world, orphans),
     state,
   };
 }

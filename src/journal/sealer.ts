@@ -2,21 +2,28 @@
  * Moves closed runs from the stage to flash, and owns every other write to flash, one job at a time.
  * When the flash fails it keeps trying, and meanwhile holds the stage to its bound.
  */
-import { isPlainlyUnset, type CancelTimer } from "../platform/clock.js";
+import type { CancelTimer } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
-import { Wakeup } from "../platform/wakeup.js";
 import type { World } from "../platform/world.js";
-import { isErrorLevel, LEVEL_RANK } from "../record/level.js";
+import { LEVEL_RANK } from "../record/level.js";
 import type { LogRecord } from "../record/record.js";
 import { encodeBlock } from "./block.js";
 import { packRecords } from "./columns.js";
 import { DailyCount } from "./daily-count.js";
 import { storeFolders } from "./folders.js";
-import { FORMAT_VERSION, holdsChatter, holdsErrors, thinnedHeader, type DropReason, type RunHeader } from "./header.js";
-import { writeManifest, type Manifest } from "./manifest.js";
+import {
+  holdsChatter,
+  holdsErrors,
+  holdsEvent,
+  outlivesChatter,
+  thinnedHeader,
+  type DropReason,
+  type RunHeader,
+} from "./header.js";
+import { ManifestKeeper } from "./manifest-keeper.js";
 import type { Consumers, JournalOptions } from "./options.js";
 import { indexSlot, type Recovered } from "./recovery.js";
-import { listSegments, newestHeader } from "./segment.js";
+import type { Segment } from "./segment.js";
 import type { Stage, StagedRun } from "./stage.js";
 import type { Changes, State } from "./state.js";
 import { Store } from "./store.js";
@@ -29,26 +36,32 @@ const STUCK_MS = 10_000;
 
 export type FlashState = { is: "ok" } | { is: "full" } | { is: "failing"; error: string; retryMs: number };
 
+interface Outcome {
+  stored: number;
+  /** Why not all were stored. */
+  reason?: DropReason;
+  /** No discarding would make room for it, so the journal is not to wait for that. */
+  isTooLarge?: boolean;
+}
+
 export interface SealerEvents {
   consumers(): Consumers;
   /** A run has left the stage: whole, or with records dropped. */
   settled(run: StagedRun, whole: boolean): void;
   changed(): void;
+  discarding(segment: Segment): void;
 }
 
 export class Sealer {
   readonly store: Store;
   readonly writtenToday: DailyCount;
   flash: FlashState = { is: "ok" };
-  discardReason: DropReason | undefined;
+  readonly manifest: ManifestKeeper;
   /** Records that never reached flash, since the start. */
   dropped = 0;
   written = 0;
-  readonly storeTurnedUp = new Wakeup();
-  readonly #storeWasSeen: boolean;
   readonly #state: State;
   readonly #sealedAtStart: number;
-  #manifest: Manifest | undefined;
   #jobs: Promise<unknown> = Promise.resolve();
   #sealing: StagedRun | undefined;
   #cancelRetry: CancelTimer | undefined;
@@ -63,8 +76,7 @@ export class Sealer {
   ) {
     this.#state = recovered.state;
     this.#sealedAtStart = recovered.sealedSeq;
-    this.#storeWasSeen = recovered.storeWasSeen;
-    this.discardReason = recovered.discardReason;
+    this.manifest = new ManifestKeeper(world.flash, options, recovered, stage);
     this.writtenToday = new DailyCount(world.clock, this.#state.slot("written"));
     this.store = new Store(
       world,
@@ -72,7 +84,10 @@ export class Sealer {
       options,
       {
         mayDiscard: (lastSeq) => options.overflow === "discard_oldest" || lastSeq <= events.consumers().deliveredSeq(),
-        discarding: (reason) => this.#noteDiscard(reason),
+        discarding: (reason, segment) => {
+          events.discarding(segment);
+          return this.manifest.noteDiscard(reason);
+        },
         indexed: (segment) => indexSlot(this.#state, segment.name).set(segment.summary),
       },
       recovered.segments,
@@ -88,16 +103,19 @@ export class Sealer {
     return this.#jobs;
   }
 
-  /** Marks the store as in use, so that the next start can tell a power cut from a clean stop. */
-  async openManifest(): Promise<boolean> {
-    await this.#enqueue(() => this.#openManifest());
-    return this.#manifest !== undefined;
+  /** Comes before any record or reader. */
+  async open(): Promise<void> {
+    await this.#enqueue(async () => {
+      await this.manifest.open();
+      // With no room for a copy, the segments can still go whole.
+      await this.store.splitOversized().catch(() => {});
+    });
   }
 
   /** Seals the closed runs. Call it right after closing one, so that no saved state is ahead of it. */
   seal(): void {
     if (this.stage.open.header.count === 0 && !this.#unsaved) {
-      const changes = this.#state.takeChanges();
+      const changes = this.#state.takeChanges(this.stage.open.header.lastSeq);
       this.#unsaved = changes && { afterSeq: this.stage.open.header.lastSeq, changes };
     }
     this.#holdStageToItsBound();
@@ -112,9 +130,8 @@ export class Sealer {
     void this.#enqueue(() => this.store.shrink());
   }
 
-  expire(maxAgeMs: number, correct: (header: RunHeader) => number): void {
-    const now = this.world.clock.now();
-    if (!isPlainlyUnset(now)) void this.#enqueue(() => this.store.expire(now - maxAgeMs, correct));
+  expire(choose: (segments: readonly Segment[]) => Segment[]): void {
+    void this.#enqueue(() => this.store.expire(choose(this.store.segments)));
   }
 
   /** Targets have moved on, so a full journal may have room again. */
@@ -130,9 +147,9 @@ export class Sealer {
       await this.#sealClosedRuns();
       await this.store.roll();
       if (this.stage.runs.length > 1) return;
-      const changes = this.#state.takeChanges(true);
+      const changes = this.#state.takeChanges(this.stage.open.header.lastSeq, true);
       if (changes) await this.#state.save(changes);
-      await this.#writeManifest(this.#describeNow(true));
+      await this.manifest.close();
     });
     this.#cancelRetry?.();
     await this.store.roll();
@@ -173,59 +190,16 @@ export class Sealer {
     this.events.changed();
   }
 
-  async #openManifest(): Promise<void> {
-    if (this.#manifest) return;
-    const { flash } = this.world;
-    const folders = storeFolders(this.options.dir);
-    if (!this.#storeWasSeen && (await newestHeader(await listSegments(flash, folders.segments)))) {
-      // This run's numbers started anew, and would be mixed up with the ones there.
-      this.storeTurnedUp.wake();
-      throw new Error("it holds a journal that could not be read at the start");
-    }
-    if ((await flash.sizeOf(folders.state)) !== undefined) await flash.remove(folders.state);
-    await flash.makeFolder(folders.segments);
-    await flash.makeFolder(folders.state);
-    await flash.syncFolder(this.options.dir);
-    await this.#writeManifest(this.#describeNow(false));
-  }
-
-  #describeNow(closed: boolean): Manifest {
-    const { journal, skipped, lastSeq, dropReason } = this.stage.open.header;
-    return {
-      version: FORMAT_VERSION,
-      journal,
-      host: this.options.host,
-      lastSeq,
-      skipped,
-      closed,
-      discardReason: this.discardReason,
-      dropReason,
-    };
-  }
-
-  async #writeManifest(manifest: Manifest): Promise<void> {
-    const folders = storeFolders(this.options.dir);
-    await this.world.flash.makeFolder(folders.state);
-    await writeManifest(this.world.flash, folders.manifest, manifest);
-    this.#manifest = manifest;
-  }
-
-  async #noteDiscard(discardReason: DropReason): Promise<void> {
-    if (this.discardReason === discardReason) return;
-    this.discardReason = discardReason;
-    // Only a label is at stake, and discarding may be what makes room for it.
-    if (this.#manifest) await this.#writeManifest({ ...this.#manifest, discardReason }).catch(() => {});
-  }
-
   async #sealClosedRuns(): Promise<void> {
-    await this.#openManifest();
+    await this.manifest.open();
     while (this.stage.runs.length > 1) {
       const run = (this.#sealing = this.stage.runs[0]!);
       const writtenBefore = this.store.writtenBytes;
       const outcome = await this.#sealRun(run).finally(() => (this.#sealing = undefined));
       this.writtenToday.add(this.store.writtenBytes - writtenBefore);
-      this.#setFlash({ is: outcome.reason === "overflow" ? "full" : "ok" });
-      if (outcome.reason === "overflow" && this.options.overflow === "block") return;
+      const isFull = outcome.reason === "overflow" && !outcome.isTooLarge;
+      this.#setFlash({ is: isFull ? "full" : "ok" });
+      if (isFull && this.options.overflow === "block") return;
       this.#settle(run, outcome.stored, outcome.reason);
     }
     if (this.flash.is === "failing") this.#setFlash({ is: "ok" });
@@ -236,23 +210,28 @@ export class Sealer {
   }
 
   /** Stores as much of the run as the budget and the overflow policy allow. */
-  async #sealRun(run: StagedRun): Promise<{ stored: number; reason?: DropReason }> {
+  async #sealRun(run: StagedRun): Promise<Outcome> {
     const { header } = run;
     if (header.count === 0 || header.lastSeq <= this.#sealedAtStart) return { stored: header.count };
-    const storeOnly = async (
-      keep: (record: LogRecord) => boolean,
-      reason: DropReason,
-    ): Promise<{ stored: number; reason: DropReason }> => {
-      const left = run.read().filter(keep);
-      const thinned = thinnedHeader(header, left, reason);
-      if (left.length === 0) return { stored: 0, reason };
-      const fitted = await this.store.append(thinned, encodeBlock(thinned, packRecords(left)), true);
-      return fitted ? { stored: left.length, reason } : { stored: 0, reason: "overflow" };
+    const store = async (part: RunHeader, packed: Buffer, useLastTenth: boolean): Promise<Outcome> => {
+      const block = encodeBlock(part, packed);
+      if (block.length > this.store.largestBlockBytes) return { stored: 0, reason: "overflow", isTooLarge: true };
+      const fitted = await this.store.append(part, block, useLastTenth);
+      return fitted ? { stored: part.count } : { stored: 0, reason: "overflow" };
     };
-    if (this.isBudgetSpent) return storeOnly((record) => LEVEL_RANK[record.level] >= LEVEL_RANK.warn, "write_budget");
+    const storeOnly = async (keep: (record: LogRecord) => boolean, reason: DropReason): Promise<Outcome> => {
+      const left = run.read().filter(keep);
+      if (left.length === 0) return { stored: 0, reason };
+      return { reason, ...(await store(thinnedHeader(header, left, reason), packRecords(left), true)) };
+    };
+    if (this.isBudgetSpent)
+      return storeOnly(
+        (record) => LEVEL_RANK[record.level] >= LEVEL_RANK.warn || outlivesChatter(record),
+        "write_budget",
+      );
     const blocks = this.options.overflow === "block";
-    if (await this.store.append(header, encodeBlock(header, run.packed()), blocks)) return { stored: header.count };
-    return storeOnly((record) => !blocks && isErrorLevel(record.level), "overflow");
+    const whole = await store(header, run.packed(), blocks);
+    return whole.reason && !whole.isTooLarge && !blocks ? storeOnly(outlivesChatter, "overflow") : whole;
   }
 
   #settle(run: StagedRun, stored: number, reason: DropReason | undefined): void {
@@ -265,14 +244,15 @@ export class Sealer {
   /** Thins the oldest runs to their errors, and drops those too once they pass a tenth of the bound. */
   #holdStageToItsBound(): void {
     const reason = this.flash.is === "full" ? "overflow" : "flash";
-    const isError = (record: LogRecord): boolean => isErrorLevel(record.level);
     while (this.stage.textBytes > STAGE_LIMIT_BYTES) {
       const closed = this.stage.runs.slice(0, -1).filter((run) => run !== this.#sealing);
-      const chatter = closed.findIndex((run) => holdsChatter(run.header));
+      const chatter = closed.findIndex((run) => holdsChatter(run.header) && !run.isThinned);
       const errorBytes = closed.slice(0, Math.max(0, chatter)).reduce((sum, run) => sum + run.textBytes, 0);
       const victim = closed[errorBytes > STAGE_LIMIT_BYTES / 10 ? 0 : Math.max(0, chatter)];
       if (!victim) return;
-      const left = holdsErrors(victim.header) && victim === closed[chatter] ? victim.read().filter(isError) : [];
+      const keepsSome =
+        victim === closed[chatter] && (holdsErrors(victim.header) || holdsEvent(victim.header, "clock"));
+      const left = keepsSome ? victim.read().filter(outlivesChatter) : [];
       this.dropped += victim.header.count - left.length;
       this.stage.thin(victim, left, reason);
       if (left.length === 0) this.stage.remove(victim, reason);

@@ -17,22 +17,29 @@ export interface SegmentSummary extends RunHeader {
   bytes: number;
 }
 
+/**
+ * Where layers hold the same numbers, readers take the first. `staged` is in pulled copies only, and has what the
+ * gateway had not sealed yet. `kept` has the errors of discarded segments.
+ */
+export const LAYERS = ["staged", "sealed", "kept"] as const;
+export type Layer = (typeof LAYERS)[number];
+
 interface Scan {
   blocks: BlockPlace[];
   /** The file size that was scanned. */
   bytes: number;
 }
 
-const NAME = /^(\d{16})-\d{8}T\d{6}Z(\.kept)?\.gz$/;
+const NAME = /^(\d{16})-\d{8}T\d{6}Z(?:\.(kept|staged))?\.gz$/;
 const WINDOW_BYTES = 8192;
 const SMALL_BLOCK_BYTES = 4096;
 const NEIGHBOURS_BYTES = 32 * 1024;
 // A later format may have a longer header, and must still be recognised as later.
 const HEADER_ROOM_BYTES = 1024;
 
-export function segmentName(firstSeq: number, createdAt: number, kept: boolean): string {
+export function segmentName(firstSeq: number, createdAt: number, layer: Layer): string {
   const time = new Date(createdAt).toISOString().replace(/[-:]|\.\d+/g, "");
-  return `${String(firstSeq).padStart(16, "0")}-${time}${kept ? ".kept" : ""}.gz`;
+  return `${String(firstSeq).padStart(16, "0")}-${time}${layer === "sealed" ? "" : `.${layer}`}.gz`;
 }
 
 export function isSegmentName(name: string): boolean {
@@ -54,8 +61,7 @@ function readOrZeros(file: FlashFile, offset: number, length: number): Promise<B
 export class Segment {
   readonly path: string;
   readonly firstSeq: number;
-  /** Holds only the errors that were kept from discarded segments. */
-  readonly kept: boolean;
+  readonly layer: Layer;
   summary: SegmentSummary | undefined;
   // Weak, so that the headers of a large journal take no memory once nobody is reading there.
   #scan: WeakRef<Scan> | undefined;
@@ -68,10 +74,14 @@ export class Segment {
     readonly name: string,
     public bytes: number,
   ) {
-    const [, firstSeq, kept] = NAME.exec(name)!;
+    const [, firstSeq, layer = "sealed"] = NAME.exec(name)!;
     this.path = join(folder, name);
     this.firstSeq = Number(firstSeq);
-    this.kept = kept !== undefined;
+    this.layer = layer as Layer;
+  }
+
+  get kept(): boolean {
+    return this.layer === "kept";
   }
 
   /** The blocks whose headers are intact, in order. */

@@ -1,9 +1,11 @@
 /**
  * Records that are not on flash yet, mirrored in the run directory so that a killed agent loses none.
  * Each run is a file there and becomes one block. The newest run is open and always exists, even when
- * empty: its file is the proof that the power has not been cut, and it knows the next number.
+ * empty, and knows the next number. Beside it lies its voucher, an empty file whose stamp it holds.
+ * While the two match, the stage is no copy and has every record, so numbering can go on from it.
  */
 import { join } from "node:path";
+import { attempt } from "../platform/attempt.js";
 import type { Ram, RamFile } from "../platform/file-system.js";
 import { textLength, type LogRecord } from "../record/record.js";
 import { packRecords, unpackRecords } from "./columns.js";
@@ -28,12 +30,15 @@ export interface Run {
 /** The first frame of a run's file. */
 interface Preamble {
   version: number;
-  /** The journal id that the store had on flash, to tell when the card has been swapped. */
+  /** The store's lasting id, to tell when the card has been swapped. */
   store: string;
+  /** Empty for none. Absent in the stage of a version that had no vouchers. */
+  voucher?: string;
   header: RunHeader;
 }
 
 const NAME = /^stage-\d{16}$/;
+const VOUCHER_ENDING = ".voucher";
 // Packing again gains little on tables of this many records.
 const WELL_PACKED_RECORDS = 64;
 // A frame this short is no table: it is the reason why the run before this one was dropped.
@@ -42,6 +47,10 @@ const LONGEST_REASON_BYTES = 20;
 /** Holds its records packed. As objects they would outlive a garbage collection, which costs more than unpacking. */
 export class StagedRun implements Run {
   textBytes = 0;
+  voucher: string | undefined;
+  /** False once a write of its file has failed. */
+  isMirrored = true;
+  isThinned = false;
   #tables: { lastSeq: number; bytes: Buffer }[] = [];
 
   constructor(
@@ -69,6 +78,7 @@ export class StagedRun implements Run {
 
   thin(left: LogRecord[], reason: DropReason): void {
     this.header = thinnedHeader(this.header, [], reason);
+    this.isThinned = true;
     this.#tables = [];
     this.textBytes = 0;
     this.add(left, packRecords(left));
@@ -80,7 +90,12 @@ export class StagedRun implements Run {
   }
 
   fileBytes(): Buffer {
-    const preamble: Preamble = { version: FORMAT_VERSION, store: this.store, header: this.header };
+    const preamble: Preamble = {
+      version: FORMAT_VERSION,
+      store: this.store,
+      voucher: this.voucher,
+      header: this.header,
+    };
     return Buffer.concat([frameValue(preamble), ...(this.header.count > 0 ? [frame(this.packed())] : [])]);
   }
 }
@@ -96,9 +111,10 @@ export function readStage(ram: Ram, folder: string): StagedRun[] {
     const path = join(folder, name);
     const [first, ...tables] = unframeAll(ram.read(path) ?? Buffer.alloc(0));
     if (!first) return [];
-    const { version, store, header } = unpackAll(first)[0] as Preamble;
+    const { version, store, voucher, header } = unpackAll(first)[0] as Preamble;
     if (version > FORMAT_VERSION) throw newerFormatError(path, version);
     const run = new StagedRun({ ...header, ...NO_CONTENTS, dropReason: header.dropReason ?? undefined }, store, path);
+    run.voucher = voucher ?? undefined;
     for (const table of tables) {
       if (table.length <= LONGEST_REASON_BYTES) {
         run.header.dropReason = unpackAll(table)[0] as DropReason;
@@ -112,10 +128,15 @@ export function readStage(ram: Ram, folder: string): StagedRun[] {
   });
 }
 
+export function isVouchedFor(ram: Ram, run: StagedRun): boolean {
+  return run.voucher !== undefined && run.voucher === ram.stampOf(run.path + VOUCHER_ENDING);
+}
+
 export class Stage {
   /** Why the run directory cannot be written, while it cannot. The records are then in this process alone. */
   error: unknown;
   #file: RamFile | undefined;
+  #vouchers: string[];
 
   constructor(
     private readonly ram: Ram,
@@ -123,7 +144,9 @@ export class Stage {
     private readonly store: string,
     /** Oldest first. The last is the open one. */
     readonly runs: StagedRun[],
-  ) {}
+  ) {
+    this.#vouchers = ram.list(folder).flatMap((name) => (name.endsWith(VOUCHER_ENDING) ? join(folder, name) : []));
+  }
 
   get open(): StagedRun {
     return this.runs.at(-1)!;
@@ -145,25 +168,21 @@ export class Stage {
     header.dropReason ??= unused?.header.dropReason;
     this.runs.push(run);
     this.close();
-    this.#mirror(() => {
-      if (unused && unused.path !== run.path) this.ram.remove(unused.path);
-      if (!mirror) return;
-      this.#file = this.ram.create(run.path, run.fileBytes());
-      this.error = undefined;
-    });
+    if (unused && unused.path !== run.path) this.#mirror(unused, () => this.ram.remove(unused.path));
+    if (mirror) this.#mirrorOpenRun();
   }
 
   append(records: readonly LogRecord[], textBytes: number, now: number): void {
     const table = packRecords(records);
     this.open.add(records, table, textBytes);
     this.open.header.writtenAt = now;
-    this.#mirror(() => this.#file?.append(frame(table)));
+    this.#mirror(this.open, () => this.#file?.append(frame(table)));
   }
 
   /** Drops all but the given records of a closed run. */
   thin(run: StagedRun, left: LogRecord[], reason: DropReason): void {
     run.thin(left, reason);
-    this.#mirror(() => this.ram.replace(run.path, run.fileBytes()));
+    this.#mirror(run, () => this.ram.replace(run.path, run.fileBytes()));
   }
 
   /** Forgets a closed run. With a reason, the run after it will explain the hole. */
@@ -171,12 +190,15 @@ export class Stage {
     const index = this.runs.indexOf(run);
     this.runs.splice(index, 1);
     const next = this.runs[index]!;
-    this.#mirror(() => this.ram.remove(run.path));
-    if (!reason || next.header.dropReason) return;
-    next.header.dropReason = reason;
-    this.#mirror(() =>
-      next === this.open ? this.#file?.append(frameValue(reason)) : this.ram.replace(next.path, next.fileBytes()),
-    );
+    this.#mirror(run, () => this.ram.remove(run.path));
+    if (reason && !next.header.dropReason) {
+      next.header.dropReason = reason;
+      this.#mirror(next, () =>
+        next === this.open ? this.#file?.append(frameValue(reason)) : this.ram.replace(next.path, next.fileBytes()),
+      );
+    }
+    // That made room, and may have taken the last records that only this process had.
+    if (!this.open.voucher) this.#mirrorOpenRun();
   }
 
   close(): void {
@@ -184,11 +206,39 @@ export class Stage {
     this.#file = undefined;
   }
 
-  #mirror(write: () => void): void {
+  #mirrorOpenRun(): void {
+    const { open, ram } = this;
+    const voucher = open.path + VOUCHER_ENDING;
+    this.close();
+    this.#mirror(open, () => {
+      const isWhole = this.runs.every((run) => run === open || run.isMirrored);
+      if (isWhole && !this.#vouchers.includes(voucher)) {
+        this.#vouchers.push(voucher);
+        ram.replace(voucher, Buffer.alloc(0));
+      }
+      open.voucher = (isWhole && ram.stampOf(voucher)) || "";
+      this.#file = ram.create(open.path, open.fileBytes());
+      open.isMirrored = true;
+      this.error = undefined;
+      this.#removeVouchers(open.voucher && voucher);
+    });
+  }
+
+  #removeVouchers(spared?: string): void {
+    for (const path of this.#vouchers) if (path !== spared) this.ram.remove(path);
+    this.#vouchers = spared ? [spared] : [];
+  }
+
+  #mirror(run: StagedRun, write: () => void): void {
     try {
       write();
     } catch (error) {
       this.error = error;
+      run.isMirrored = false;
+      // A later frame would lie unread behind a torn one.
+      if (run === this.open) this.close();
+      this.open.voucher = "";
+      attempt(() => this.#removeVouchers());
     }
   }
 }

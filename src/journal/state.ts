@@ -21,6 +21,7 @@ export interface Slot<T> {
 export type Changes = Map<string, Uint8Array | undefined>;
 
 const FILE_PREFIX = "state-";
+const SAVED_AT_KEY = "saved-at";
 /** Lists the removed keys that level still has, so that a kill does not bring their values back. */
 const REMOVED_FILE = "removed-state";
 /** A stuck mount elsewhere must not hold up the journal. */
@@ -48,20 +49,25 @@ export class State {
     this.#saveAt = world.clock.monotonic() + SAVE_EVERY_MS;
   }
 
-  /** Loads level, then the run directory's newer values unless they are to be thrown away. */
-  async load(trust: { database: boolean; runFolder: boolean }): Promise<void> {
-    const { ram } = this.world;
+  /** Gives the journal's last number at the time of level's last save. */
+  async loadDatabase(): Promise<number | undefined> {
     try {
-      this.#database = trust.database ? await this.world.openDatabase(this.databasePath, false) : undefined;
-      this.#values = (await this.#database?.readAll()) ?? this.#values;
+      this.#database = await this.world.openDatabase(this.databasePath, false);
+      this.#values = await this.#database.readAll();
     } catch (error) {
       this.world.diagnose(
         `cannot read ${this.databasePath} (${errorMessage(error)}): it will be rebuilt, and targets may get repeats`,
       );
       await this.close();
     }
+    return unframeValue(this.#values.get(SAVED_AT_KEY));
+  }
+
+  /** Takes the run directory's values, which are newer than level's, or throws them away. */
+  loadRunFolder(isTrusted: boolean): void {
+    const { ram } = this.world;
     this.#stored = new Set(this.#values.keys());
-    const removed = trust.runFolder ? unframeValue<string[]>(ram.read(join(this.runFolder, REMOVED_FILE))) : [];
+    const removed = isTrusted ? unframeValue<string[]>(ram.read(join(this.runFolder, REMOVED_FILE))) : [];
     for (const key of removed ?? []) {
       if (!this.#values.delete(key)) continue;
       this.#removed.add(key);
@@ -70,7 +76,7 @@ export class State {
     this.#mirrorRemoved();
     for (const name of ram.list(this.runFolder).filter((name) => name.startsWith(FILE_PREFIX))) {
       const path = join(this.runFolder, name);
-      const bytes = trust.runFolder && !name.endsWith("~") ? ram.read(path) : undefined;
+      const bytes = isTrusted && !name.endsWith("~") ? ram.read(path) : undefined;
       if (!bytes || unframeValue(bytes) === undefined) {
         ram.remove(path);
         continue;
@@ -106,14 +112,14 @@ export class State {
   }
 
   /** The values to save once everything received so far is sealed; undefined while it is too early. */
-  takeChanges(evenIfEarly = false): Changes | undefined {
+  takeChanges(lastSeq: number, evenIfEarly = false): Changes | undefined {
     const now = this.world.clock.monotonic();
     if (this.#unsaved.size === 0 || (now < this.#saveAt && !evenIfEarly)) return undefined;
     this.#saveAt = now + SAVE_EVERY_MS;
     const changes: Changes = new Map([...this.#unsaved].map((key) => [key, this.#values.get(key)]));
     this.#unsaved.clear();
     for (const [key, value] of changes) if (value) this.#stored.add(key);
-    return changes;
+    return changes.set(SAVED_AT_KEY, frameValue(lastSeq));
   }
 
   /** Never rejects: after a failure the next save starts a new database with everything in it. */

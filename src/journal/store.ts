@@ -3,15 +3,13 @@
  * included. Its methods must not overlap: the journal calls them from one queue.
  */
 import { dirname } from "node:path";
-import { isPlainlyUnset } from "../platform/clock.js";
 import { errorCode } from "../platform/errors.js";
 import { withFile, type FlashFile } from "../platform/file-system.js";
 import type { World } from "../platform/world.js";
-import { isErrorLevel } from "../record/level.js";
-import { encodeBlock } from "./block.js";
-import { packRecords } from "./columns.js";
-import { holdsErrors, isSameEra, thinnedHeader, type DropReason, type RunHeader } from "./header.js";
-import { Segment, segmentName } from "./segment.js";
+import { isSameEra, type DropReason, type RunHeader } from "./header.js";
+import { blocksToKeep } from "./kept-errors.js";
+import { copyBlocks, cutSegment } from "./moving-blocks.js";
+import { Segment, segmentName, type Layer } from "./segment.js";
 
 export interface StoreLimits {
   maxBytes: number;
@@ -22,7 +20,7 @@ export interface StoreEvents {
   /** May a segment that ends at this number be discarded to make room? */
   mayDiscard(lastSeq: number): boolean;
   /** Comes before anything is removed, so that readers can be told why it is gone. */
-  discarding(reason: DropReason): Promise<void>;
+  discarding(reason: DropReason, segment: Segment): Promise<void>;
   /** A segment is complete, has changed, or (without a summary) is gone. */
   indexed(segment: Segment): void;
 }
@@ -53,6 +51,11 @@ export class Store {
 
   get bytes(): number {
     return this.segments.reduce((sum, segment) => sum + segment.bytes, 0);
+  }
+
+  /** A larger block would find no room even in an empty journal. */
+  get largestBlockBytes(): number {
+    return this.#roomBytes([]) - (this.events.mayDiscard(Infinity) ? 0 : this.#keptLimitBytes) - PAGE_BYTES;
   }
 
   /**
@@ -91,17 +94,22 @@ export class Store {
     else await this.#remove(segment).catch(() => {});
   }
 
-  /** Removes the segments last written before the cutoff. `correct` re-dates a time of theirs. */
-  async expire(cutoff: number, correct: (header: RunHeader) => number): Promise<void> {
-    for (const segment of this.segments) {
-      const writtenAt = segment.summary && segment.summary.writtenAt + correct(segment.summary);
-      // A boot that never learnt the time has no known age, and goes only with a later segment.
-      if (writtenAt === undefined || isPlainlyUnset(writtenAt)) continue;
-      if (writtenAt >= cutoff) return;
+  async expire(segments: readonly Segment[]): Promise<void> {
+    for (const segment of segments) {
       if (segment === this.#active?.segment) await this.roll();
-      await this.events.discarding("max_age");
-      for (const old of this.segments.slice(0, this.segments.indexOf(segment) + 1)) await this.#remove(old);
+      await this.events.discarding("max_age", segment);
+      await this.#remove(segment);
     }
+  }
+
+  /**
+   * Segments go whole, so those from a larger `max_size` are split, or making room would take most of the journal.
+   * Only what can stay is copied. Call it before any reader starts: blocks change their place.
+   */
+  async splitOversized(): Promise<void> {
+    const { maxBytes, segmentBytes } = this.limits;
+    await this.#splitLayer("sealed", maxBytes, segmentBytes);
+    await this.#splitLayer("kept", this.#keptLimitBytes, this.#keptLimitBytes / 4);
   }
 
   /** Brings a journal that is over a lowered `max_size` back under it, as far as the overflow policy allows. */
@@ -132,11 +140,7 @@ export class Store {
     const { flash, clock } = this.world;
     const wantedBytes = Math.max(blockBytes, this.limits.segmentBytes);
     const spareBytes = useLastTenth ? 0 : this.#keptLimitBytes;
-    if (
-      inPages(blockBytes) > this.#roomBytes([]) ||
-      !this.#couldFree(inPages(useLastTenth ? blockBytes : wantedBytes) + spareBytes)
-    )
-      return false;
+    if (!this.#couldFree(inPages(useLastTenth ? blockBytes : wantedBytes) + spareBytes)) return false;
     while (this.#roomBytes() < inPages(wantedBytes) && (await this.#discardOldest()));
     const reservedBytes = Math.min(wantedBytes, Math.floor(this.#roomBytes() / PAGE_BYTES) * PAGE_BYTES);
     if (reservedBytes < blockBytes) return false;
@@ -144,7 +148,7 @@ export class Store {
       await flash.makeFolder(this.folder);
       await flash.syncFolder(dirname(this.folder));
     }
-    const segment = new Segment(flash, this.folder, segmentName(header.firstSeq, clock.now(), false), 0);
+    const segment = new Segment(flash, this.folder, segmentName(header.firstSeq, clock.now(), "sealed"), 0);
     const file = await flash.open(segment.path, "create").catch(async (error) => {
       if (errorCode(error) !== "ENOENT") throw error;
       await flash.makeFolder(this.folder);
@@ -164,35 +168,56 @@ export class Store {
     this.writtenBytes += block.length;
   }
 
+  #layer(layer: Layer): Segment[] {
+    return this.segments.filter((segment) => segment.layer === layer);
+  }
+
+  #keptBytes(): number {
+    return this.#layer("kept").reduce((sum, segment) => sum + inPages(segment.bytes), 0);
+  }
+
+  async #splitLayer(layer: Layer, shareBytes: number, pieceBytes: number): Promise<void> {
+    const { flash } = this.world;
+    let newerBytes = 0;
+    for (const segment of this.#layer(layer).reverse()) {
+      while (newerBytes < shareBytes && segment.bytes > Math.max(pieceBytes, shareBytes / 4) + PAGE_BYTES) {
+        const blocks = await segment.blocks();
+        const from = blocks.findIndex(({ offset }) => segment.bytes - offset <= pieceBytes);
+        const tail = blocks.slice(from === 0 ? 1 : from);
+        if (blocks.length < 2) break;
+        const piece = await copyBlocks(flash, segment, tail, this.folder);
+        await cutSegment(flash, segment, tail[0]!.offset);
+        this.#add(piece);
+        this.writtenBytes += piece.bytes;
+        newerBytes += piece.bytes;
+        for (const changed of [segment, piece]) await changed.summarise().then(() => this.events.indexed(changed));
+      }
+      newerBytes += segment.bytes;
+    }
+  }
+
   async #discardOldest(): Promise<boolean> {
-    const oldestOf = (kept: boolean): Segment | undefined => this.segments.find((segment) => segment.kept === kept);
-    const victim = [oldestOf(false), oldestOf(true)].find((segment) => segment && this.#isDiscardable(segment));
+    const oldest = [this.segments.find(({ kept }) => !kept), this.#layer("kept")[0]];
+    // The errors have more than their share only after `max_size` was lowered.
+    if (this.#keptBytes() > this.#keptLimitBytes) oldest.reverse();
+    const victim = oldest.find((segment) => segment && this.#isDiscardable(segment));
     if (!victim) return false;
-    await this.events.discarding("overflow");
+    await this.events.discarding("overflow", victim);
     // Failing to keep the errors must not stop the discarding, which may be what frees the flash.
-    if (!victim.kept && victim.summary && holdsErrors(victim.summary)) await this.#keepErrors(victim).catch(() => {});
+    if (!victim.kept) await this.#keepErrors(victim).catch(() => {});
     await this.#remove(victim);
     return true;
   }
 
   async #keepErrors(victim: Segment): Promise<void> {
-    const keptSegments = (): Segment[] => this.segments.filter((segment) => segment.kept);
-    const alreadyKept = keptSegments().at(-1)?.summary?.lastSeq ?? 0;
-    const blocks: { header: RunHeader; bytes: Buffer }[] = [];
-    let bytes = 0;
-    for (const block of (await victim.blocks()).toReversed()) {
-      if (!holdsErrors(block.header) || block.header.firstSeq <= alreadyKept) continue;
-      const errors = (await victim.readRecords(block))?.filter((record) => isErrorLevel(record.level));
-      if (!errors) continue;
-      const header = thinnedHeader(block.header, errors, "overflow");
-      const encoded = encodeBlock(header, packRecords(errors));
-      if (bytes + encoded.length > this.#keptLimitBytes / 2) break;
-      bytes += encoded.length;
-      blocks.unshift({ header, bytes: encoded });
-    }
-    if (blocks.length === 0) return;
-    const keptBytes = (): number => keptSegments().reduce((sum, segment) => sum + inPages(segment.bytes), 0);
-    while (keptBytes() > 0 && keptBytes() + inPages(bytes) > this.#keptLimitBytes)
+    const keptSegments = (): Segment[] => this.#layer("kept");
+    const { blocks, bytes, isDriftOnly } = await blocksToKeep(
+      victim,
+      keptSegments().at(-1)?.summary,
+      this.#keptLimitBytes / 2,
+    );
+    if (blocks.length === 0 || (isDriftOnly && this.#keptBytes() + inPages(bytes) > this.#keptLimitBytes)) return;
+    while (this.#keptBytes() > 0 && this.#keptBytes() + inPages(bytes) > this.#keptLimitBytes)
       await this.#remove(keptSegments()[0]!);
 
     const { flash, clock } = this.world;
@@ -201,7 +226,7 @@ export class Store {
       newest?.summary && isSameEra(newest.summary, victim.summary!) && newest.bytes + bytes <= this.#keptLimitBytes / 4;
     const segment = continues
       ? newest
-      : new Segment(flash, this.folder, segmentName(blocks[0]!.header.firstSeq, clock.now(), true), 0);
+      : new Segment(flash, this.folder, segmentName(blocks[0]!.header.firstSeq, clock.now(), "kept"), 0);
     if (!continues) this.#add(segment);
     await withFile(flash.open(segment.path, continues ? "change" : "create"), async (file) => {
       await file.write(segment.bytes, Buffer.concat(blocks.map((block) => block.bytes)));

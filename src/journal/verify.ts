@@ -2,10 +2,12 @@
 import { errorMessage } from "../platform/errors.js";
 import type { World } from "../platform/world.js";
 import { isHole } from "../record/gap.js";
+import { isDamage } from "./damage.js";
 import { storeFolders } from "./folders.js";
+import { agree, blocksOf, type Block } from "./histories.js";
 import { runQuery } from "./query.js";
 import { endOf, ignoreUnlessNewer, isSegmentName, type Segment } from "./segment.js";
-import { openDiskView } from "./view.js";
+import { openDiskView, openEarlierViews } from "./view.js";
 
 export interface Verdict {
   segments: number;
@@ -14,6 +16,8 @@ export interface Verdict {
   damage: { segment: string; offset: number; bytes: number; problem: string }[];
   /** Records that should be there and are not. What was discarded on purpose is not listed. */
   holes: { reason: string; lost: number; first: number; last: number }[];
+  /** Segments whose records readers pass over, because another segment has other records under their numbers. */
+  clashes: { segment: string; other: string }[];
   /** Files in journal/ that are no segments. They are ignored, and do not count towards `max_size`. */
   strays: string[];
 }
@@ -38,15 +42,30 @@ async function findDamage(segment: Segment): Promise<Verdict["damage"]> {
   return damage;
 }
 
+async function findClashes(segments: readonly Segment[]): Promise<Verdict["clashes"]> {
+  const clashes = new Map<string, Verdict["clashes"][number]>();
+  let furthest: Block | undefined;
+  for (const block of await blocksOf(segments)) {
+    if (furthest && block.header.firstSeq <= furthest.header.lastSeq && !agree(block, furthest))
+      clashes.set(furthest.segment.name, { segment: furthest.segment.name, other: block.segment.name });
+    if (block.header.lastSeq > (furthest?.header.lastSeq ?? 0)) furthest = block;
+  }
+  return [...clashes.values()];
+}
+
 export async function verifyStore(world: World, dir: string): Promise<Verdict> {
-  const view = await openDiskView(world, dir);
+  const histories = [{ view: await openDiskView(world, dir), after: 0 }, ...(await openEarlierViews(world, dir))];
   const strays = (await world.flash.list(storeFolders(dir).segments)).filter((name) => !isSegmentName(name));
-  const verdict: Verdict = { segments: view.segments.length, records: 0, damage: [], holes: [], strays };
-  for (const segment of view.segments) verdict.damage.push(...(await findDamage(segment)));
-  for await (const records of runQuery(view, {})) {
-    for (const record of records) {
-      if (!isHole(record)) verdict.records++;
-      else if (["damaged", "missing"].includes(record.properties.reason)) verdict.holes.push(record.properties);
+  const verdict: Verdict = { segments: 0, records: 0, damage: [], holes: [], clashes: [], strays };
+  for (const { view, after } of histories) {
+    verdict.segments += view.segments.length;
+    for (const segment of view.segments) verdict.damage.push(...(await findDamage(segment)));
+    verdict.clashes.push(...((await findClashes(view.segments).catch(ignoreUnlessNewer)) ?? []));
+    for await (const records of runQuery(view, { after })) {
+      for (const record of records) {
+        if (!isHole(record)) verdict.records++;
+        else if (isDamage(record.properties)) verdict.holes.push(record.properties);
+      }
     }
   }
   return verdict;

@@ -1,9 +1,11 @@
 /** A journal as its readers see it: inside the agent, from another process, or on a card taken from a gateway. */
-import { isPlainlyUnset, sleep } from "../platform/clock.js";
+import { sleep } from "../platform/clock.js";
 import type { World } from "../platform/world.js";
 import type { LogRecord } from "../record/record.js";
-import { storeFolders } from "./folders.js";
-import { NO_CONTENTS, type DropReason, type Era } from "./header.js";
+import { BootTimes } from "./boot-times.js";
+import { Damage } from "./damage.js";
+import { listEarlierHistories, storeFolders } from "./folders.js";
+import { NO_CONTENTS, type DropReason } from "./header.js";
 import { readManifest } from "./manifest.js";
 import { ignoreUnlessNewer, listSegments, newestHeader, type Segment } from "./segment.js";
 import { readStage, type Run } from "./stage.js";
@@ -17,26 +19,13 @@ export interface JournalView {
   /** Why the oldest records are gone, if any were discarded. */
   readonly discardReason: DropReason | undefined;
   readonly bootTimes: BootTimes;
+  readonly damage: Damage;
   /** Makes readable what was stored before it could be decoded. One record for one, under the same number. */
   reveal?: (records: LogRecord[]) => LogRecord[];
   /** Looks again, after a segment has turned out to be gone. */
   refresh(): Promise<void>;
   /** Resolves when there may be records after `seq`, or when the signal aborts. */
   waitForMore(seq: number, signal: AbortSignal): Promise<void>;
-}
-
-/** The latest opinion of when each boot of the gateway began. Earlier records are re-dated to agree with it. */
-export class BootTimes {
-  readonly #latest = new Map<string, number>();
-
-  /** Give eras oldest first. A clock that falls back to 1970 is not believed. */
-  learn(era: Era): void {
-    if (!isPlainlyUnset(era.bootTime) || !this.#latest.has(era.bootId)) this.#latest.set(era.bootId, era.bootTime);
-  }
-
-  correctionMs(era: Era): number {
-    return (this.#latest.get(era.bootId) ?? era.bootTime) - era.bootTime;
-  }
 }
 
 const POLL_MS = 200;
@@ -47,6 +36,7 @@ class DiskView implements JournalView {
   runs: Run[] = [];
   discardReason: DropReason | undefined;
   bootTimes = new BootTimes();
+  readonly damage = new Damage();
 
   constructor(
     private readonly world: Pick<World, "flash" | "ram" | "clock">,
@@ -67,7 +57,7 @@ class DiskView implements JournalView {
     for (const era of eras) this.bootTimes.learn(era);
     if (runs.length === 0 && manifest) {
       // An empty run at the end makes the loss of the last blocks show as a hole.
-      const { journal, skipped, lastSeq } = manifest;
+      const { issuing: journal = manifest.journal, skipped, lastSeq } = manifest;
       const { bootId = "", bootTime = 0, writtenAt = 0 } = eras.at(-1) ?? {};
       const header = {
         ...NO_CONTENTS,
@@ -105,4 +95,15 @@ export async function openDiskView(
   const view = new DiskView(world, dir, runFolder);
   await view.refresh();
   return view;
+}
+
+/** The histories that a pulled copy's gateway has left. Each goes on from the number in `after`. */
+export async function openEarlierViews(
+  world: Pick<World, "flash" | "ram" | "clock">,
+  dir: string,
+): Promise<{ view: JournalView; after: number }[]> {
+  const views = await Promise.all(
+    (await listEarlierHistories(world.flash, dir)).map((one) => openDiskView(world, one)),
+  );
+  return views.flatMap((view) => (view.segments[0] ? { view, after: view.segments[0].firstSeq - 1 } : []));
 }

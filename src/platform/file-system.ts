@@ -45,6 +45,8 @@ export interface Ram {
   read(path: string): Buffer | undefined;
   /** Readers, and the next run after a kill, see the old bytes or the new. */
   replace(path: string, bytes: Uint8Array): void;
+  /** What no copy of the file has, however it is made. Undefined when the file is absent. */
+  stampOf(path: string): string | undefined;
   list(folder: string): string[];
   remove(path: string): void;
 }
@@ -141,6 +143,10 @@ export const systemRam: Ram = {
   replace(path, bytes) {
     fs.writeFileSync(`${path}~`, bytes, { mode: FILE_MODE });
     fs.renameSync(`${path}~`, path);
+  },
+  stampOf(path) {
+    const stats = fs.statSync(path, { bigint: true, throwIfNoEntry: false });
+    return stats && `${stats.ino}:${stats.ctimeNs}`;
   },
   list(folder) {
     try {

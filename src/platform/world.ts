@@ -1,3 +1,4 @@
+import { randomInt } from "node:crypto";
 import { systemClock, type Clock } from "./clock.js";
 import { openLevel, type OpenDatabase } from "./database.js";
 import type { Diagnostics } from "./errors.js";
@@ -20,7 +21,8 @@ export function systemWorld(diagnose: Diagnostics): World {
     flash: systemFlash,
     ram: systemRam,
     openDatabase: openLevel,
-    random: Math.random,
+    // Journal ids come from here. Math.random has a seed of 64 bits, taken early in a boot that every clone shares.
+    random: () => randomInt(2 ** 47) / 2 ** 47,
     diagnose,
   };
 }

@@ -1,15 +1,18 @@
 /**
  * Copies a gateway's segments as they are. A segment only grows, so what the copy lacks of one is its end: bytes are
- * appended as they come, and whatever stops a pull, the next goes on from the last whole block.
+ * appended as they come, and whatever stops a pull, the next goes on from the last whole block. What the gateway has
+ * not sealed yet is kept in files of its own, until a later pull brings the sealed blocks.
  */
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { SegmentList } from "../api/protocol.js";
 import { listFirmware, readFirmware, saveFirmware, type FirmwareSummary } from "../firmware/manage.js";
 import { storeFolders } from "../journal/folders.js";
-import { FORMAT_VERSION, newerFormatError } from "../journal/header.js";
+import { decodeHeader, FORMAT_VERSION, newerFormatError, type RunHeader } from "../journal/header.js";
+import { reconcile } from "../journal/histories.js";
 import { readManifest, writeManifest } from "../journal/manifest.js";
-import { endOf, isSegmentName, listSegments, type Segment } from "../journal/segment.js";
+import { writeSegment } from "../journal/moving-blocks.js";
+import { endOf, isSegmentName, listSegments, newestHeader, Segment, segmentName } from "../journal/segment.js";
 import { errorCode, LogferryError } from "../platform/errors.js";
 import { withFile } from "../platform/file-system.js";
 import { lockFolder } from "../platform/lock.js";
@@ -55,31 +58,48 @@ export class Pull {
   }
 
   async run(): Promise<Pulled> {
-    const { flash, diagnose } = this.world;
+    const { flash } = this.world;
     // An agent's store need not have a database yet, so it is the copy that carries a mark.
     const mark = join(this.#folders.state, "pulled");
     if (existsSync(this.#folders.manifest) && !existsSync(mark))
       throw new LogferryError("STORE_NOT_A_COPY", `${this.dir} is an agent's own store. Pull into another folder.`);
     const notSealed = await this.#seal();
-    let list = await this.#list();
-    if (notSealed && list.staged > 0)
-      diagnose(`the newest ${list.staged} records are not sealed yet, and stay for the next pull. ${notSealed}`);
     await flash.makeFolder(this.#folders.segments);
     await flash.makeFolder(this.#folders.state);
     const unlock = await lockFolder(this.dir);
     if (!unlock)
       throw new LogferryError("STORE_LOCKED", `${this.dir} is in use by another logferry. Wait for it to end.`);
     try {
-      await this.#refuseOtherJournal(list);
       await withFile(flash.open(mark, "create"), (file) => file.sync());
-      await this.#copyFirmware();
-      const presentBytes = await this.#copy(list);
-      // The errors of a segment that was discarded meanwhile are now in one that the list did not have.
-      if (this.#progress.fetchedBytes < this.#progress.missingBytes) await this.#copy((list = await this.#list()));
-      return { ...this.#progress, presentBytes, host: list.manifest.host };
+      return await this.copyJournal(() => this.#copyFirmware(), notSealed);
     } finally {
       unlock();
     }
+  }
+
+  /** `first` runs once the gateway is known to be the copy's own. */
+  async copyJournal(first?: () => Promise<void>, notSealed = ""): Promise<Pulled> {
+    const { flash, diagnose } = this.world;
+    const local = await listSegments(flash, this.#folders.segments);
+    // The stage comes first: what leaves it meanwhile is in the list.
+    const staged = await this.#fetchStage(local);
+    let list = await this.#list();
+    await this.#refuseOtherStore(list, local);
+    if (!staged && notSealed && list.staged > 0)
+      diagnose(`the newest ${list.staged} records are not sealed yet, and stay for the next pull. ${notSealed}`);
+    await first?.();
+    const presentBytes = await this.#copy(list);
+    // The errors of a segment that was discarded meanwhile are now in one that the list did not have.
+    if (this.#progress.fetchedBytes < this.#progress.missingBytes) await this.#copy((list = await this.#list()));
+    const shown = new Map(list.segments.map(({ name, bytes }) => [name, bytes]));
+    for (const { header, bytes } of staged ?? []) {
+      this.#progress.fetchedBytes += bytes.length;
+      await this.#moveAside(segmentName(header.firstSeq, header.writtenAt, "staged"), header.journal);
+      const { name } = await writeSegment(flash, this.#folders.segments, header, "staged", bytes);
+      if (header.lastSeq > list.manifest.lastSeq) shown.set(name, bytes.length);
+    }
+    await reconcile(flash, this.dir, shown);
+    return { ...this.#progress, presentBytes, host: list.manifest.host };
   }
 
   async #persist<T>(attempt: () => Promise<T>): Promise<T> {
@@ -117,13 +137,57 @@ export class Pull {
     return list;
   }
 
-  async #refuseOtherJournal({ manifest, segments }: SegmentList): Promise<void> {
+  /** Undefined from a released gateway, which cannot show its stage. */
+  async #fetchStage(local: readonly Segment[]): Promise<{ header: RunHeader; bytes: Buffer }[] | undefined> {
+    const { link, signal } = this;
+    const had = await newestHeader(local.filter(({ layer }) => layer === "staged"));
+    const path = `/v1/stage${had ? `?after=${had.lastSeq}&after_journal=${had.journal}` : ""}`;
+    let rest: Buffer;
+    try {
+      rest = await this.#persist(async () => readWhole(await ask(link, "GET", path, signal)));
+    } catch (error) {
+      if (errorCode(error) === "NO_SUCH_ROUTE") return undefined;
+      throw error;
+    }
+    const blocks = [];
+    for (let found; (found = decodeHeader(rest, link.name)) && found.blockBytes <= rest.length;) {
+      blocks.push({ header: found.header, bytes: rest.subarray(0, found.blockBytes) });
+      rest = rest.subarray(found.blockBytes);
+    }
+    return blocks;
+  }
+
+  /** Clones share a store's id, so under another host it takes more than the id to be the same gateway. */
+  async #refuseOtherStore({ manifest, segments }: SegmentList, local: readonly Segment[]): Promise<void> {
     const own = await readManifest(this.world.flash, this.#folders.manifest);
-    if (!own || [manifest, ...segments].some(({ journal }) => journal === own.journal)) return;
+    if (!own) return;
+    const theirs = [manifest.issuing, ...segments.map(({ journal }) => journal)];
+    const ours = await Promise.all(local.map(async (segment) => (await segment.firstHeader())?.journal));
+    const isSame =
+      own.host === manifest.host
+        ? own.journal === manifest.journal || [own.journal, ...ours].some((id) => id && theirs.includes(id))
+        : [own.issuing ?? own.journal, ours.at(-1)].some(
+            (id) => id && [...theirs, manifest.issuing ?? manifest.journal].includes(id),
+          );
+    if (isSame) return;
     throw new LogferryError(
       "STORE_OTHER_JOURNAL",
-      `${this.dir} holds journal ${own.journal} of ${own.host}, and ${this.link.name} has journal ${manifest.journal}. Pull into another folder.`,
+      `${this.dir} holds journal ${own.issuing ?? own.journal} of ${own.host}, and ${this.link.name} has journal ${manifest.issuing ?? manifest.journal} of ${manifest.host}. Pull into another folder.`,
     );
+  }
+
+  /** A gateway that is restored, and boots in 1970 again, can give another segment the same name. */
+  async #moveAside(name: string, journal: string | undefined): Promise<void> {
+    const { flash } = this.world;
+    const folder = this.#folders.segments;
+    const bytes = await flash.sizeOf(join(folder, name));
+    const segment = new Segment(flash, folder, name, bytes ?? 0);
+    const header = bytes ? await segment.firstHeader() : undefined;
+    if (!header || header.journal === (journal ?? header.journal)) return;
+    for (let time = header.writtenAt; ; time += 1000) {
+      const path = join(folder, segmentName(segment.firstSeq, time, segment.layer));
+      if ((await flash.sizeOf(path)) === undefined) return flash.rename(segment.path, path);
+    }
   }
 
   async #copyFirmware(): Promise<void> {
@@ -145,6 +209,7 @@ export class Pull {
     const { flash } = this.world;
     // First, so that readers of an unfinished copy get a gap for what it lacks.
     await writeManifest(flash, this.#folders.manifest, manifest);
+    for (const { name, journal } of segments) await this.#moveAside(name, journal);
     const local = new Map((await listSegments(flash, this.#folders.segments)).map((one) => [one.name, one]));
     const starts: number[] = [];
     for (const listed of segments) starts.push(await intactBytes(local.get(listed.name), listed));

@@ -1,5 +1,5 @@
 /** One question to one gateway. However often the link is cut, each record comes out once. */
-import { JOURNAL_HEADER, LAST_SEQ_HEADER } from "../api/protocol.js";
+import { AFTER_HEADER, ISSUING_HEADER, JOURNAL_HEADER, LAST_SEQ_HEADER } from "../api/protocol.js";
 import type { World } from "../platform/world.js";
 import type { LogRecord } from "../record/record.js";
 import { ask, LinkDown, notAnAgent, Reconnection, type Link } from "./link.js";
@@ -11,8 +11,10 @@ export class RemoteQuery {
   readonly #reconnection: Reconnection;
   /** Every matching record up to this number has been given. */
   #after: number | undefined;
-  /** The journal's id in the gateway's last answer. */
+  /** The store's id in the gateway's last answer. */
   #journal: string | undefined;
+  /** The id that it numbered under then. A released gateway does not tell, and takes no `after_journal`. */
+  #issuing: string | undefined;
   /** Where a journal that has since been replaced was read up to. */
   #left: { journal: string; seq: number } | undefined;
 
@@ -74,13 +76,15 @@ export class RemoteQuery {
     signal = this.signal,
   ): Promise<{ journal: string; lastSeq: number; batches: AsyncGenerator<LogRecord[]> }> {
     const search = new URLSearchParams();
-    for (const [name, value] of Object.entries({ ...this.filters, ...range }))
+    for (const [name, value] of Object.entries({ ...this.filters, ...range, after_journal: this.#issuing }))
       if (value !== undefined) search.set(name, String(value));
     const { headers, body } = await ask(this.link, "GET", `/v1/logs?${search.toString()}`, signal);
     const journal = headers[JOURNAL_HEADER];
     if (typeof journal !== "string") throw notAnAgent(this.link, "something else");
     if (this.#journal === undefined) this.#reconnection.progressed();
     this.#journal ??= journal;
+    this.#issuing = headers[ISSUING_HEADER]?.toString();
+    if (this.#issuing && journal === this.#journal && this.#after) this.#after = Number(headers[AFTER_HEADER]);
     return { journal, lastSeq: Number(headers[LAST_SEQ_HEADER]), batches: this.#read(body) };
   }
 

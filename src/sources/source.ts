@@ -50,8 +50,10 @@ export interface SourceContext {
   sync(): Promise<void>;
   /** Why pushed records would not reach flash right now, if that is so. */
   storeTrouble(): string | undefined;
-  /** The records stored after a number, for rebuilding state that was saved at that number. */
-  storedAfter(seq: number): AsyncIterable<readonly LogRecord[]>;
+  /** False for a record that is too large for the store, and would only leave a gap. */
+  canStore(draft: Draft): boolean;
+  /** The records stored after a number, or the newest so many, for rebuilding state that was saved at that number. */
+  storedAfter(seq: number, newest?: number): AsyncIterable<readonly LogRecord[]>;
   lastSeq(): number;
   /** The last number before this source stored anything in this run. */
   readonly seqAtStart: number;

@@ -78,16 +78,16 @@ t.test("a pull through mosquitto survives the broker's restart", needs("mosquitt
   t.strictSame(messagesOf(await logsOf(t, copy, "-n", "1"), "board"), ["still in RAM"]);
 });
 
-t.test("a copy shows the gateway's own gaps, says what a reader cannot seal, and takes no other journal", async (t) => {
+t.test("a copy shows the gateway's own gaps, has what is not sealed yet, and takes no other journal", async (t) => {
   const gateway = await startApiGateway(t, { store: { max_size: "1MB", sync_every: "1h" } });
   const copy = temporaryFolder(t);
   await gateway.print(bulkyLines(30_000));
   await gateway.post("/v1/seal");
   await gateway.print(["in", "RAM"]);
-  t.match(await cli(t, pullArgs(gateway.url, copy, READ)), { code: 0, stderr: /newest 2 records are not sealed/ });
+  t.match(await cli(t, pullArgs(gateway.url, copy, READ)), { code: 0 });
   const own = await gateway.logs();
   t.equal(own[0].properties.reason, "overflow");
-  t.equal(JSON.stringify(await logsOf(t, copy)), JSON.stringify(own.slice(0, -2)));
+  t.equal(JSON.stringify(await logsOf(t, copy)), JSON.stringify(own));
 
   const other = await startApiGateway(t);
   t.match(await cli(t, pullArgs(other.url, copy)), { code: 1, stderr: /STORE_OTHER_JOURNAL/ });

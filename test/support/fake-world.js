@@ -55,6 +55,12 @@ export class FakeClock {
   }
 }
 
+const stamps = new WeakMap();
+let stampCount = 0;
+const stampOf = (file) => stamps.get(file) ?? stamps.set(file, `stamp ${++stampCount}`).get(file);
+
+export const copyRunFiles = (runFiles) => new Map([...runFiles].map(([path, pieces]) => [path, [...pieces]]));
+
 const SECTOR_BYTES = 512;
 
 /** What is on the card, and in the kernel's cache in front of it. */
@@ -70,6 +76,15 @@ export class FakeDisk {
       (sum, [, file]) => sum + Math.ceil(Math.max(file.bytes.length, file.reserved) / 4096) * 4096,
       0,
     );
+  }
+
+  /** As a backup or an image has it: all that programs see. */
+  copy() {
+    const disk = new FakeDisk();
+    disk.database = new Map(this.database);
+    for (const [path, { bytes }] of this.names) disk.names.set(path, { bytes, synced: bytes, reserved: 0 });
+    disk.syncedNames = new Map(disk.names);
+    return disk;
   }
 
   /** Each unsynced name and each unsynced sector reaches the card or not, on its own. */
@@ -95,7 +110,7 @@ export class FakeDisk {
 
 /**
  * `world.beforeChange(what)` is called before every write and sync: it may call `world.halt()`, after which
- * nothing happens any more. `world.flashError` is a code for writes to fail with.
+ * nothing happens any more. `world.flashError` and `world.ramError` are codes for writes to fail with.
  */
 export function createWorld({
   seed = 1,
@@ -174,15 +189,22 @@ export function createWorld({
     remove: onFlash("remove", (path) => void disk.names.delete(path)),
   };
 
-  const replace = inRam((path, bytes) => void runFiles.set(path, [Buffer.from(bytes)]));
+  const needsRoom =
+    (act) =>
+    (...args) => {
+      if (world.ramError) throw systemError(world.ramError);
+      return act(...args);
+    };
+  const replace = needsRoom(inRam((path, bytes) => void runFiles.set(path, [Buffer.from(bytes)])));
   world.ram = {
     replace,
     create(path, bytes) {
       replace(path, bytes);
       const pieces = runFiles.get(path);
-      return { append: inRam((more) => pieces.push(Buffer.from(more))), close() {} };
+      return { append: needsRoom(inRam((more) => pieces.push(Buffer.from(more)))), close() {} };
     },
     read: (path) => runFiles.get(path) && Buffer.concat(runFiles.get(path)),
+    stampOf: (path) => runFiles.get(path) && stampOf(runFiles.get(path)),
     list: (folder) => namesIn(runFiles, folder).map((path) => basename(path)),
     remove: inRam((path) => void runFiles.delete(path)),
   };

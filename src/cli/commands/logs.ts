@@ -1,5 +1,5 @@
 import { Option, type Command } from "commander";
-import { openDiskView } from "../../journal/view.js";
+import { openDiskView, openEarlierViews } from "../../journal/view.js";
 import { errorMessage, UsageError } from "../../platform/errors.js";
 import { systemWorld, type World } from "../../platform/world.js";
 import { FORMATS, readFormat } from "../../query/format.js";
@@ -7,13 +7,14 @@ import { ParameterError, type Parameters } from "../../query/parameters.js";
 import { select } from "../../query/select.js";
 import { FILTER_NAMES, readSelection } from "../../query/selection.js";
 import { EVENTS, type LogRecord } from "../../record/record.js";
+import { tellAgentOfDamage } from "../damage.js";
 import { diagnose, print, stopSignal, wantsColour } from "../output.js";
 import { findLocalPlace, withWhere, type WhereOptions } from "../where.js";
 
 type LogsOptions = WhereOptions &
   Partial<Record<(typeof FILTER_NAMES)[number] | "lines" | "format" | "layout", string>> & { follow?: boolean };
 
-async function openRecords(options: LogsOptions, world: World): Promise<AsyncIterable<LogRecord[]>> {
+async function* selectRecords(options: LogsOptions, world: World): AsyncGenerator<LogRecord[]> {
   const parameters: Parameters = {
     ...Object.fromEntries(FILTER_NAMES.map((name) => [name, options[name]])),
     n: options.lines,
@@ -27,13 +28,19 @@ async function openRecords(options: LogsOptions, world: World): Promise<AsyncIte
       diagnose(errorMessage(error));
       process.exitCode = 1;
     };
-    return selectRemotely(options, { parameters, selection, follow, signal, onFailure }, world);
+    return yield* selectRemotely(options, { parameters, selection, follow, signal, onFailure }, world);
   }
   const { dir, runFolder } = findLocalPlace(options);
   const { createRevealer, firmwareStore } = await import("../../firmware/index.js");
   const view = await openDiskView(world, dir, runFolder);
-  view.reveal = createRevealer(firmwareStore(dir));
-  return select(view, selection, { follow, signal });
+  const earlier = follow ? [] : await openEarlierViews(world, dir);
+  for (const history of [{ view }, ...earlier]) history.view.reveal = createRevealer(firmwareStore(dir));
+  try {
+    if (earlier.length === 0) yield* select(view, selection, { follow, signal });
+    else yield* (await import("../../remote/copy-logs.js")).selectHistories(view, earlier, selection, signal);
+  } finally {
+    await tellAgentOfDamage(runFolder, view.damage.holes);
+  }
 }
 
 async function printLogs(options: LogsOptions): Promise<void> {
@@ -42,7 +49,7 @@ async function printLogs(options: LogsOptions): Promise<void> {
     { fallback: "text", remote: false, colour: wantsColour(), withHost: (options.url?.length ?? 0) > 1 },
   );
   let { header } = format;
-  for await (const records of await openRecords(options, systemWorld(diagnose))) {
+  for await (const records of selectRecords(options, systemWorld(diagnose))) {
     if (!(await print(header + records.map((record) => format.line(record)).join("")))) return;
     header = "";
   }

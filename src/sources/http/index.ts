@@ -117,7 +117,10 @@ export const httpSource = defineSource({
         return drafts;
       });
       unpacking = unpacked.catch(() => {});
-      return relay.take(await unpacked);
+      const drafts = await unpacked;
+      const huge = drafts.findIndex((draft) => !context.canStore(draft));
+      if (huge < 0) return relay.take(drafts);
+      throw new Refusal(413, `record ${huge + 1} is too large for this store: shorten it, or raise store.max_size`);
     };
 
     const server = createServer(

@@ -138,10 +138,11 @@ export class Tail extends Observable {
   /** Brings the window to the end of the journal, and gives the number to follow from. */
   async #catchUp(signal: AbortSignal): Promise<number> {
     const last = this.rows.at(-1);
-    const response = await request("logs", { ...this.filters, after: last?.seq, n: PAGE_ROWS }, signal);
+    const range = { after: last?.seq, after_journal: last?.journal, n: PAGE_ROWS };
+    const response = await request("logs", { ...this.filters, ...range }, signal);
     const newest = await readRows(response);
-    if (last && last.journal !== response.headers.get("logferry-journal")) {
-      // The store was replaced, and its numbers have started again.
+    if (last && last.seq !== Number(response.headers.get("logferry-after"))) {
+      // The store was replaced or restored, and does not have all that is on show.
       this.rows = [];
       return this.#catchUp(signal);
     }

@@ -1,0 +1,16 @@
+import t from "tap";
+import { Journal } from "../dist/journal/journal.js";
+import { checkFleet } from "./support/fleet/model.js";
+
+const seed = Number(process.env.SEED ?? 1);
+
+t.test("whatever happens to a fleet, every line is at the hub once or in a gap that it holds", async (t) => {
+  const { once, inGap, excused } = await checkFleet({ seed, numRuns: process.env.QUICK ? 30 : 300 });
+  t.ok(inGap > 0 && excused < once / 5, `${once} lines arrived, ${inGap} are in gaps and ${excused} excused`);
+});
+
+t.test("the model turns red if a clone goes on under its image's id", async (t) => {
+  const keepingItsId = { open: (options, world) => Journal.open(options, Object.assign(world, { random: () => 0.5 })) };
+  const only = ["lines", "clone"];
+  await t.rejects(checkFleet({ seed, numRuns: 30, only, GatewayJournal: keepingItsId }), /issued twice/);
+});

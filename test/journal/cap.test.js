@@ -1,0 +1,72 @@
+import { randomBytes } from "node:crypto";
+import t from "tap";
+import { afterPowerCut, createWorld } from "../support/fake-world.js";
+import { collect, fakeUpstream, openPipeline, startPipeline, unreachable } from "../support/pipeline.js";
+import { bulkyLines, lostIn, messagesOf, sameList } from "../support/records.js";
+
+const offline = () => ({ cloud: { upstream: fakeUpstream(unreachable) } });
+const capOf = (maxBytes) => ({ maxBytes, segmentBytes: maxBytes / 16 });
+const LINES = 25_000;
+
+const full = createWorld();
+const first = await startPipeline(full, { syncEveryMs: 1000 }, offline());
+await first.pour(LINES);
+await first.close();
+const withBacklog = () => createWorld({ disk: full.disk.copy() });
+
+t.test("a lowered cap keeps the newest records in at least half of it, then and later", async (t) => {
+  const size = full.disk.bytesIn("/flash/journal");
+  for (const maxBytes of [size * 0.85, size * 1.2, size / 3].map(Math.round)) {
+    const world = withBacklog();
+    const pipeline = await startPipeline(world, capOf(maxBytes), offline());
+    const shares = [];
+    for (let more = 0; more < 10_000; more += 1000) {
+      await world.clock.advance(5000);
+      shares.push(pipeline.journal.status().bytes / maxBytes, world.disk.bytesIn("/flash/journal") / maxBytes);
+      await pipeline.pour(1000, { from: LINES + more });
+    }
+    t.ok(Math.min(...shares) >= 0.5 && Math.max(...shares) <= 1, `${Math.min(...shares)} to ${Math.max(...shares)}`);
+    const history = await collect(pipeline.journal);
+    sameList(t, messagesOf(history, "board"), bulkyLines(LINES + 10_000).slice(lostIn(history)));
+  }
+});
+
+t.test("a power cut at any write of the splitting loses no more than the cap asks for", async (t) => {
+  const options = capOf(Math.round(full.disk.bytesIn("/flash/journal") * 1.3));
+  const counts = new Set();
+  for (let haltAt = 1; haltAt < 32; haltAt++) {
+    const world = withBacklog();
+    world.beforeChange = (where, count) => where === "flash" && count === haltAt && world.halt();
+    void openPipeline(world, options, offline());
+    await world.clock.advance(5000, () => world.halted);
+    const { journal } = await startPipeline(afterPowerCut(world, haltAt + 1), options, offline());
+    counts.add(messagesOf(await collect(journal), "board").length);
+  }
+  t.strictSame([...counts], [LINES]);
+});
+
+t.test("errors that were kept under a larger cap give way to the newest records", async (t) => {
+  const world = createWorld();
+  const large = await startPipeline(world, capOf(2_000_000), offline());
+  await large.pour(70_000, { errorEvery: 10 });
+  await large.close();
+  const { journal } = await startPipeline(world, capOf(250_000), offline());
+  await world.clock.advance(10_000);
+  const bytesOf = (kept) => journal.segments.reduce((sum, one) => sum + (one.kept === kept ? one.bytes : 0), 0);
+  t.ok(bytesOf(false) >= 100_000 && bytesOf(true) <= 25_000, `${bytesOf(false)} and ${bytesOf(true)} bytes`);
+});
+
+t.test("a record that is larger than the journal costs only itself, under every policy", async (t) => {
+  for (const overflow of ["discard_oldest", "discard_newest", "block"]) {
+    const world = createWorld();
+    const { journal, append } = await startPipeline(world, { ...capOf(1e6), overflow }, offline());
+    const message = randomBytes(1.5e6).toString("base64");
+    t.strictSame(
+      [message, "x".repeat(2e6)].map((text) => journal.canHold({ level: "info", message: text })),
+      [false, true],
+    );
+    append(["before", message, "after"]);
+    await world.clock.advance(31_000);
+    t.match(journal.status(), { state: "ok", written: 2, dropped: 1 }, overflow);
+  }
+});
