@@ -5,7 +5,7 @@
  */
 import { join } from "node:path";
 import type { Flash } from "../platform/file-system.js";
-import { listEarlierHistories, storeFolders } from "./folders.js";
+import { storeFolders } from "./folders.js";
 import { isSameRun, isSparse, type RunHeader } from "./header.js";
 import { copyBlocks, cutSegment } from "./moving-blocks.js";
 import { firstIndex } from "./reader.js";
@@ -82,12 +82,6 @@ export async function reconcile(flash: Flash, dir: string, shown: ReadonlyMap<st
   )?.header;
   const branch = fork && `${segmentName(fork.firstSeq, fork.writtenAt, "sealed").replace(".gz", "")}-${fork.journal}`;
 
-  // A gateway can also come back to a history that it had left.
-  for (const earlier of await listEarlierHistories(flash, dir)) {
-    const home = storeFolders(earlier).segments;
-    for (const segment of await listSegments(flash, home))
-      await sortOut(flash, segment, home, async (block) => ((await isSuperfluous(block, present)) ? undefined : home));
-  }
   for (const segment of segments) {
     await sortOut(flash, segment, folders.segments, async (block) => {
       if (isShown(block)) return folders.segments;

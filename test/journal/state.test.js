@@ -4,11 +4,12 @@ import { afterKill, createWorld } from "../support/fake-world.js";
 
 async function load(world) {
   const state = new State(world, "/flash/level", "/run");
-  await world.clock.finish(state.load({ database: true, runFolder: true }));
+  await world.clock.finish(state.loadDatabase());
+  state.loadRunFolder(true);
   return state;
 }
 
-const save = (world, state) => world.clock.finish(state.save(state.takeChanges(true)));
+const save = (world, state) => world.clock.finish(state.save(state.takeChanges(0, true)));
 
 t.test("a removed value leaves nothing in the run directory, and nothing to save", async (t) => {
   const world = createWorld();
@@ -16,7 +17,7 @@ t.test("a removed value leaves nothing in the run directory, and nothing to save
   state.slot("brief").set(1);
   state.slot("brief").set(undefined);
   t.strictSame([...world.runFiles.keys()], []);
-  t.equal(state.takeChanges(true), undefined);
+  t.equal(state.takeChanges(0, true), undefined);
 });
 
 t.test("a kill does not bring back a removed value that level has", async (t) => {
@@ -31,6 +32,6 @@ t.test("a kill does not bring back a removed value that level has", async (t) =>
   const after = await load(second);
   t.strictSame([after.slot("gone").get(), after.slot("back").get()], [undefined, 2]);
   await save(second, after);
-  t.strictSame([...second.disk.database.keys()], ["back"]);
+  t.strictSame([...second.disk.database.keys()], ["back", "saved-at"]);
   t.equal(second.runFiles.size, 1, "only the value that is left has a file");
 });

@@ -1,5 +1,5 @@
 /** A world that is awkward on purpose: time moves only when told, and the flash forgets, tears and reorders what was not synced. */
-import { basename, dirname } from "node:path";
+import { basename, dirname, relative } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 
 export function seededRandom(seed) {
@@ -178,7 +178,13 @@ export function createWorld({
       if (!disk.names.has(path)) throw systemError("ENOENT");
       return handle(disk.names.get(path));
     },
-    list: async (folder) => namesIn(disk.names, folder).map((path) => basename(path)),
+    list: async (folder) => [
+      ...new Set(
+        [...disk.names.keys()].flatMap((path) =>
+          path.startsWith(`${folder}/`) ? relative(folder, path).split("/")[0] : [],
+        ),
+      ),
+    ],
     sizeOf: async (path) => disk.names.get(path)?.bytes.length,
     makeFolder: async () => {},
     syncFolder: onFlash("sync", (folder) => {
