@@ -1,4 +1,4 @@
-/** `check --connect`: tries every target at once, each on a connection of its own. No record is sent and no state is kept. */
+/** `check --connect`: tries every target at once, each on a connection of its own. It keeps no state. */
 import { atMost, type CancelTimer, type Clock } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import type { World } from "../platform/world.js";

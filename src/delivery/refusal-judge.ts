@@ -34,12 +34,7 @@ export class RefusalJudge {
     this.#lastAccepted = batch.findLast(({ event }) => event !== "gap") ?? this.#lastAccepted;
   }
 
-  /** Gives the outcome of the suspect's second try. Throws when the upstream takes no record at all. */
-  async tryAgain(suspect: LogRecord, failure: TargetError): Promise<WriteOutcome> {
-    await this.expectOthersTaken(failure);
-    return this.write([suspect]);
-  }
-
+  /** Throws when the upstream takes no record at all. */
   async expectOthersTaken(failure: TargetError): Promise<void> {
     if (this.#lastAccepted && !(await this.write([this.#lastAccepted]))) return;
     if (await this.write([this.createProbe()])) throw new TakesNothing(failure);

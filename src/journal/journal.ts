@@ -212,6 +212,7 @@ export class Journal implements JournalView {
 
   /** Resolves once everything appended so far is on flash, and rejects if some of it will not be for now. */
   async sync(): Promise<void> {
+    if (this.#closed) throw new LogferryError("STORE_NOT_SEALED", "cannot seal: the agent is stopping");
     const seq = this.lastSeq;
     const { dropped } = this.#sealer;
     if (this.#sealer.flash.is !== "failing") this.#closeRun();

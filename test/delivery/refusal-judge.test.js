@@ -10,14 +10,17 @@ function judgeWith(taken) {
   return { sent, judge: new RefusalJudge(write, () => "probe") };
 }
 
-t.test("a record is tried again only once the upstream has taken a repeat or a probe", async (t) => {
+t.test("the upstream is asked with a repeat if there is one, and otherwise with a probe", async (t) => {
   const { judge, sent } = judgeWith(["probe", "good"]);
-  t.equal(await judge.tryAgain("bad", refusal), refusal);
+  await judge.expectOthersTaken(refusal);
   judge.accepted(["earlier", "good"]);
-  t.equal(await judge.tryAgain("bad", refusal), refusal);
-  t.strictSame(sent, ["probe", "bad", "good", "bad"]);
+  await judge.expectOthersTaken(refusal);
+  t.strictSame(sent, ["probe", "good"]);
 });
 
 t.test("an upstream that takes nothing is an outage", async (t) => {
-  await t.rejects(judgeWith([]).judge.tryAgain("bad", refusal), { failure: "retry", message: "400 for every record" });
+  await t.rejects(judgeWith([]).judge.expectOthersTaken(refusal), {
+    failure: "retry",
+    message: "400 for every record",
+  });
 });

@@ -108,7 +108,7 @@ export function addCommand(program: Command): void {
     .addOption(configOption())
     .option("--explain <line>", "show how a sample line is decoded and where it would go")
     .option("--source <name>", "the source that the sample comes from (default: each in turn)")
-    .option("--connect", "also try to reach each target, without sending a record")
+    .option("--connect", "also try to reach each target; one that can tell no other way gets a debug record")
     .addHelpText(
       "after",
       "\nExamples:\n  logferry check -c gateway.yaml\n  logferry check --explain 'W (1234) wifi: beacon timeout'",

@@ -14,7 +14,6 @@ export interface Codec {
   /** Trace and span ids are the one place where the two encodings differ in more than form. */
   encodeId(hex: string): unknown;
   encode(request: ExportRequest): Buffer;
-  /** An answer that cannot be read counts as a full success, as its status said. */
   /** Undefined for a body that is no response. */
   decode(body: Buffer): Properties | undefined;
 }
