@@ -4,6 +4,7 @@
  * stands before the oldest that has not.
  */
 import type { Journal } from "../journal/journal.js";
+import { countAfter } from "../journal/query.js";
 import { JournalReader, START, type Position, type RunFilter } from "../journal/reader.js";
 import type { Slot } from "../journal/state.js";
 import type { Clock } from "../platform/clock.js";
@@ -78,7 +79,7 @@ export class Queue {
 
   /** With rules, what has not been read yet counts in full, since only reading tells what is owed. */
   counts(): { queued: number; discarded: number } {
-    const { present, gone } = this.journal.countAfter(this.#reader.position);
+    const { present, gone } = countAfter(this.journal, this.#reader.position);
     const unsettled = this.#unsettled();
     const holes = unsettled.filter(isHole);
     const owed = unsettled.length - holes.length + present;

@@ -11,30 +11,26 @@ import { Wakeup } from "../platform/wakeup.js";
 import type { World } from "../platform/world.js";
 import { gapDraft } from "../record/gap.js";
 import { AGENT_SOURCE, createRecord, textLength, type Draft, type LogRecord } from "../record/record.js";
-import { Ages, STEADY_AFTER_MS } from "./ages.js";
-import { encodeBlock } from "./block.js";
 import { BootTimes } from "./boot-times.js";
 import { ClockWatch } from "./clock-watch.js";
-import { originOf, packRecords } from "./columns.js";
+import { originOf } from "./columns.js";
 import { Damage } from "./damage.js";
 import { describeStore } from "./describe.js";
+import { Expiry } from "./expiry.js";
 import { holdsErrors, NO_CONTENTS, type DropReason, type Era } from "./header.js";
 import type { Consumers, JournalOptions } from "./options.js";
-import type { Position } from "./reader.js";
 import { RecentRuns } from "./recent-runs.js";
 import { recover, type Recovered } from "./recovery.js";
 import { SealTimer } from "./seal-timer.js";
-import { Sealer, STAGE_LIMIT_BYTES } from "./sealer.js";
+import { Sealer } from "./sealer.js";
 import type { Segment } from "./segment.js";
 import { Stage, type Run, type StagedRun } from "./stage.js";
 import type { State } from "./state.js";
 import type { StoreStatus } from "./status.js";
-import { storable } from "./storable.js";
+import { fitsAlone, storable } from "./storable.js";
 import type { JournalView } from "./view.js";
 
 const BLOCK_TEXT_BYTES = 256 * 1024;
-/** Room for what a record gains when it is appended: its time and its source's name. */
-const NAMES_BYTES = 1024;
 /** Sources pause when this many runs wait for healthy flash. */
 const BUSY_RUNS = 4;
 const CLOCK_CHECK_MS = 2000;
@@ -52,15 +48,14 @@ export class Journal implements JournalView {
   readonly #sealer: Sealer;
   readonly #clockWatch: ClockWatch;
   readonly #sealTimer: SealTimer;
-  readonly #ages: Ages;
+  readonly #expiry: Expiry | undefined;
   readonly #appended = new Wakeup();
   readonly #settled = new Wakeup();
   readonly #startedAt: number;
   #era: Era;
   readonly #recent = new RecentRuns();
   #cancelRoll: CancelTimer | undefined;
-  #cancelSteadyExpiry: CancelTimer | undefined;
-  #timers: CancelTimer[] = [];
+  #cancelClockCheck: CancelTimer | undefined;
   #closed = false;
 
   static async open(options: JournalOptions, world: World): Promise<Journal> {
@@ -79,7 +74,6 @@ export class Journal implements JournalView {
     this.host = options.host;
     this.storeId = recovered.store;
     this.state = recovered.state;
-    this.#ages = new Ages(clock, this.bootTimes);
     this.#startedAt = clock.monotonic();
     this.#sealTimer = new SealTimer(clock, options.syncEveryMs, () => this.#closeRunIfUseful());
     const eras = [
@@ -106,6 +100,8 @@ export class Journal implements JournalView {
       },
       discarding: ({ summary, firstSeq }) => this.damage.forgetUpTo(summary?.lastSeq ?? firstSeq),
     });
+    if (options.maxAgeMs !== undefined)
+      this.#expiry = new Expiry(clock, options.maxAgeMs, this.bootTimes, this.#sealer);
   }
 
   async #start(recovered: Recovered): Promise<void> {
@@ -117,23 +113,20 @@ export class Journal implements JournalView {
     this.#beginEra({ bootId: clock.bootId, bootTime: this.#clockWatch.bootTime });
     this.state.onUrgent = () =>
       this.#stage.open.header.count === 0 && !this.#closed ? this.#sealer.seal() : undefined;
-    this.#clockSet();
+    this.#expiry?.clockSet(this.#era.bootTime);
     if (recovered.cutAt !== undefined)
       this.append([gapDraft({ reason: "power_cut", first: recovered.cutAt })], AGENT_SOURCE);
     if (recovered.orphansLack) this.append([gapDraft({ reason: recovered.orphansLack })], AGENT_SOURCE);
     this.#followClock(clock.now());
     this.#closeRun();
     this.#scheduleRoll();
-    this.#timers.push(every(clock, CLOCK_CHECK_MS, () => this.#followClock(clock.now())));
+    this.#cancelClockCheck = every(clock, CLOCK_CHECK_MS, () => this.#followClock(clock.now()));
   }
 
   /** Starts discarding by size and age. Call it once `consumers` is set, or it would see no record as owed. */
   startRetention(): void {
-    const { maxAgeMs } = this.options;
     this.#sealer.shrink();
-    if (maxAgeMs === undefined) return;
-    this.#expire();
-    this.#timers.push(every(this.world.clock, Math.max(250, maxAgeMs / 16), () => this.#expire()));
+    this.#expiry?.start();
   }
 
   get segments(): readonly Segment[] {
@@ -190,11 +183,10 @@ export class Journal implements JournalView {
 
   /** False for a record so large that it would be dropped even from an empty journal. */
   canHold(draft: Draft): boolean {
-    const length = textLength(draft);
-    if (length < BLOCK_TEXT_BYTES) return true;
-    if (length > STAGE_LIMIT_BYTES - BLOCK_TEXT_BYTES) return false;
-    const packed = packRecords([createRecord(draft, "", 0, this.host, this.id, this.lastSeq)]);
-    return encodeBlock(this.#stage.open.header, packed).length + NAMES_BYTES <= this.#sealer.store.largestBlockBytes;
+    return (
+      textLength(draft) < BLOCK_TEXT_BYTES ||
+      fitsAlone(draft, this.#stage.open.header, this.#sealer.store.largestBlockBytes)
+    );
   }
 
   append(drafts: readonly Draft[], source: string): void {
@@ -242,31 +234,15 @@ export class Journal implements JournalView {
     this.#settled.wake();
   }
 
-  /** How many records after a position can still be read, and how many are gone. Exact but for a thinned segment. */
-  countAfter(position: Position): { present: number; gone: number } {
-    const { runs } = this;
-    let { seq } = position;
-    let present = 0;
-    const summaries = this.segments.flatMap(({ summary }) => summary ?? []);
-    for (const { lastSeq, count } of [...summaries, ...runs.map((run) => run.header)].sort(
-      (a, b) => a.firstSeq - b.firstSeq,
-    )) {
-      present += Math.max(0, Math.min(count, lastSeq - seq));
-      seq = Math.max(seq, lastSeq);
-    }
-    const issued = this.lastSeq - position.seq - (this.#era.skipped - (position.skipped ?? this.#era.skipped));
-    return { present, gone: Math.max(0, issued - present) };
-  }
-
   status(): StoreStatus {
     return describeStore(this, this.#stage, this.#sealer, this.world.clock.monotonic() - this.#startedAt);
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    for (const cancel of this.#timers) cancel();
+    this.#cancelClockCheck?.();
     this.#cancelRoll?.();
-    this.#cancelSteadyExpiry?.();
+    this.#expiry?.stop();
     this.#closeRun();
     await this.#sealer.close();
     this.#sealTimer.cancel();
@@ -342,25 +318,12 @@ export class Journal implements JournalView {
     });
   }
 
-  #expire(): void {
-    // A segment goes only when its newest record is too old, so none may stay active for long.
-    this.#sealer.roll();
-    this.#sealer.expire((segments) => this.#ages.expired(segments, this.options.maxAgeMs!));
-  }
-
-  #clockSet(): void {
-    if (this.options.maxAgeMs === undefined) return;
-    this.#ages.clockSet(this.#clockWatch.bootTime);
-    this.#cancelSteadyExpiry?.();
-    this.#cancelSteadyExpiry = this.world.clock.after(STEADY_AFTER_MS + CLOCK_CHECK_MS, () => this.#expire());
-  }
-
   /** A step of the wall clock starts a new era, which re-dates the earlier ones of this boot. */
   #followClock(now: number): void {
     const stepMs = this.#clockWatch.takeStep(now);
     if (stepMs === 0) return;
     this.#beginEra({ bootId: this.#era.bootId, bootTime: this.#clockWatch.bootTime });
-    this.#clockSet();
+    this.#expiry?.clockSet(this.#era.bootTime);
     this.#sealer.seal();
     const message = `the clock stepped ${stepMs > 0 ? "forward" : "back"} by ${Math.abs(stepMs) / 1000} s`;
     this.append(

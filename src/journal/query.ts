@@ -1,7 +1,7 @@
 /** The one query engine. Memory stays flat: it holds a block at a time, and skips blocks and segments by their headers. */
 import { LEVEL_RANK, type Level } from "../record/level.js";
 import type { LogRecord, RecordEvent } from "../record/record.js";
-import { holdsEvent } from "./header.js";
+import { holdsEvent, type RunHeader } from "./header.js";
 import { firstIndex, JournalReader, START, unwantedSummary, type Position, type RunFilter } from "./reader.js";
 import { ignoreUnlessNewer } from "./segment.js";
 import type { JournalView } from "./view.js";
@@ -120,12 +120,30 @@ export async function* runQuery(view: JournalView, query: Query): AsyncGenerator
   }
 }
 
+/** Each segment as one run, and then the runs in RAM. Only the agent's own view has summaries. */
+function summariesOf(view: JournalView): RunHeader[] {
+  return [...view.segments.flatMap(({ summary }) => summary ?? []), ...view.runs.map(({ header }) => header)];
+}
+
+/** How many records after a position can still be read, and how many are gone. Exact but for a thinned segment. */
+export function countAfter(view: JournalView, position: Position): { present: number; gone: number } {
+  const end = view.runs.at(-1)!.header;
+  let { seq } = position;
+  let present = 0;
+  for (const { lastSeq, count } of summariesOf(view).sort((a, b) => a.firstSeq - b.firstSeq)) {
+    present += Math.max(0, Math.min(count, lastSeq - seq));
+    seq = Math.max(seq, lastSeq);
+  }
+  const issued = end.lastSeq - position.seq - (end.skipped - (position.skipped ?? end.skipped));
+  return { present, gone: Math.max(0, issued - present) };
+}
+
 /**
  * Where a reader goes on that had come to a number while `journal` was being issued. That is earlier if the store has
  * been restored from a backup since, as the numbers from there on now belong to other records.
  */
 export function resumeAfter(view: JournalView, journal: string, seq: number): number {
-  const runs = [...view.segments.flatMap(({ summary }) => summary ?? []), ...view.runs.map(({ header }) => header)];
+  const runs = summariesOf(view);
   const itsLast = runs.findLast((run) => run.journal === journal)?.lastSeq;
   return Math.min(seq, itsLast ?? runs.find((run) => run.journal === runs.at(-1)!.journal)!.firstSeq - 1);
 }
