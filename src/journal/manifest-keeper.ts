@@ -66,13 +66,15 @@ export class ManifestKeeper {
   }
 
   #describeNow(closed: boolean): Manifest {
-    const { journal, skipped, lastSeq, dropReason } = this.stage.open.header;
+    const { journal, skipped } = this.stage.open.header;
+    // It vouches for nothing that is only staged, or a power cut that takes that would pass for damage.
+    const { firstSeq, dropReason } = this.stage.runs.find(({ header }) => header.skipped === skipped)!.header;
     return {
       version: FORMAT_VERSION,
       journal: this.#atStart.store,
       issuing: journal,
       host: this.options.host,
-      lastSeq,
+      lastSeq: firstSeq - 1,
       skipped,
       closed,
       cutAt: closed ? undefined : this.#atStart.unsealedCutAt,

@@ -62,7 +62,12 @@ const EVENTS = {
     async run(fleet, gateway, { isStopped }) {
       if (fleet.gateways.length === MAX_GATEWAYS) return;
       const clone = fleet.addGateway();
-      const copy = () => Object.assign(clone, { disk: gateway.disk.copy(), sources: [...gateway.sources] });
+      const copy = () =>
+        Object.assign(clone, {
+          disk: gateway.disk.copy(),
+          sources: [...gateway.sources],
+          wasRestored: gateway.wasRestored,
+        });
       await (isStopped ? restart(fleet, gateway, "stop", { meanwhile: copy }) : copy());
       await clone.start();
     },
@@ -89,6 +94,7 @@ const EVENTS = {
         if (line.gateway === gateway && !safe.has(message)) line.isExcused = true;
       const meanwhile = () => {
         gateway.disk = backup.disk.copy();
+        gateway.wasRestored = true;
         if (runFolder === "restored") gateway.runFiles = copyRunFiles(backup.runFiles);
       };
       await restart(fleet, gateway, "stop", { reboots: runFolder === "lost", meanwhile });
@@ -178,6 +184,9 @@ export async function runSequence(events, GatewayJournal) {
   );
   await time.advance(3000, () => gateways.every(isDrained));
   for (const { journal } of gateways) fleet.noteIdentities(await collect(journal));
+  // Only a backup can leave a store with a part missing.
+  for (const { journal, wasRestored } of gateways)
+    if (journal.damage.lost > 0 && !wasRestored) fleet.faults.push("status tells of damage, and there is none");
   const tally = await fleet.account();
   for (const { world } of [hub, ...gateways]) world.halt();
   return { faults: fleet.faults, tally };
