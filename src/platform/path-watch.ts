@@ -7,7 +7,7 @@ import { Wakeup } from "./wakeup.js";
 
 /** For when the kernel has no watches left. */
 const UNWATCHED_MS = 500;
-const MAX_WRITTEN_PATHS = 256;
+const MAX_WRITTEN_PATHS = 4096;
 
 function folderIdentity(path: string): string | undefined {
   try {
@@ -19,11 +19,17 @@ function folderIdentity(path: string): string | undefined {
   }
 }
 
+export interface Changes {
+  written: Set<string>;
+  /** False if more may have happened than those writes, such as a rename. */
+  isAll: boolean;
+}
+
 export class PathWatch {
   readonly #watchers = new Map<string, FSWatcher>();
   readonly #wakeup = new Wakeup();
   #hasChanged = false;
-  #written: Set<string> | undefined;
+  #changes: Changes = { written: new Set(), isAll: false };
 
   constructor(private readonly clock: Clock) {}
 
@@ -33,7 +39,7 @@ export class PathWatch {
    */
   async changed(paths: readonly string[], signal: AbortSignal, limitMs?: number): Promise<boolean> {
     const isWatched = this.#watchOnly(paths);
-    if (!isWatched) this.#written = undefined;
+    if (!isWatched) this.#changes.isAll = false;
     const timeoutMs = isWatched ? limitMs : Math.min(limitMs ?? Infinity, UNWATCHED_MS);
     if (!this.#hasChanged) await this.#wakeup.wait({ signal, clock: this.clock, timeoutMs });
     const hasChanged = this.#hasChanged;
@@ -41,11 +47,11 @@ export class PathWatch {
     return hasChanged;
   }
 
-  /** The files written to since the last call. Undefined if more may have happened, such as a rename. */
-  takeWritten(): Set<string> | undefined {
-    const written = this.#written;
-    this.#written = new Set();
-    return written;
+  /** What has happened since the last call. */
+  takeChanges(): Changes {
+    const changes = this.#changes;
+    this.#changes = { written: new Set(), isAll: true };
+    return changes;
   }
 
   close(): void {
@@ -76,7 +82,8 @@ export class PathWatch {
   #start(path: string): FSWatcher {
     const matches = compileWildcard(basename(path).replace(/\[.*\]/, "*"));
     const wake = (written?: string): void => {
-      if (!written || (this.#written?.add(written).size ?? 0) > MAX_WRITTEN_PATHS) this.#written = undefined;
+      if (written && this.#changes.written.size < MAX_WRITTEN_PATHS) this.#changes.written.add(written);
+      else this.#changes.isAll = false;
       this.#hasChanged = true;
       this.#wakeup.wake();
     };

@@ -27,6 +27,16 @@ export async function fileHolds(file: Found, mark: Mark): Promise<boolean | unde
   return inspect(file, (content) => holds(content, mark));
 }
 
+export async function isUnreadable(file: Found): Promise<boolean> {
+  return (await inspect(file, (content) => content.read(0, 1).then(() => content.isDamaged))) ?? true;
+}
+
+/** Whether they agree just before the end of the shorter one. */
+export async function agreesWith(file: Found, open: Content): Promise<boolean> {
+  const end = await markAt(open, Math.min(open.size(), await sizeOf(file)));
+  return (await fileHolds(file, { ...end, heads: [] })) === true;
+}
+
 export async function topMark(file: Found): Promise<Mark> {
   return (await inspect(file, (content) => markAt(content, 0))) ?? TOP;
 }

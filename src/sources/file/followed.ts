@@ -1,7 +1,7 @@
 /** One log while the source runs: its ledger, and the reader that it has while it holds one of the places. */
 import type { Clock } from "../../platform/clock.js";
 import { Outdated } from "./content.js";
-import { closeEntry, isOwed, liveEntry, toSaved, type Log } from "./ledger.js";
+import { closeEntry, isOwed, liveEntry, toSaved, type Entry, type Log } from "./ledger.js";
 import { isSameInode, isUnchanged, type Listing } from "./listing.js";
 import { isVague } from "./mark.js";
 import { Reader, type ReadOptions } from "./reader.js";
@@ -28,11 +28,18 @@ export class Followed {
     private readonly clock: Clock,
   ) {}
 
-  /** Whether a write to that path can be read without a survey. */
-  isSureOf(path: string): boolean {
-    const entry =
-      path === this.log.path ? liveEntry(this.log) : this.log.entries.find(({ file }) => file.path === path);
-    return !this.#awaitsSurvey && entry?.seen?.content !== undefined && !(entry.role === "live" && isVague(entry.mark));
+  entryAt(path: string): Entry | undefined {
+    return path === this.log.path ? liveEntry(this.log) : this.log.entries.find(({ file }) => file.path === path);
+  }
+
+  /** Gives whether what was written can be read without a survey. */
+  hearOfWrite(path: string): boolean {
+    const entry = this.entryAt(path);
+    if (!entry?.seen) return false;
+    entry.seen.hasUnseenWrite = !entry.seen.content;
+    if (this.#awaitsSurvey || !entry.seen.content || (entry.role === "live" && isVague(entry.mark))) return false;
+    this.dueAt = 0;
+    return true;
   }
 
   /** Takes the survey's word for its files. */
@@ -47,8 +54,7 @@ export class Followed {
       const isNew = !placement.entry.seen;
       const isMoved = this.#update(placement) || before[at] !== placement.entry;
       isChanged ||= isMoved;
-      hasNews ||=
-        ((isMoved || isNew) && isOwed(placement.entry)) || (isMoved && this.open !== undefined) || !placement.file;
+      hasNews ||= !placement.file || ((isMoved || isNew) && (isOwed(placement.entry) || this.open !== undefined));
     }
     if (hasNews || this.#awaitsSurvey || this.open?.reader.failure) this.dueAt = 0;
     this.#awaitsSurvey = false;
@@ -110,6 +116,7 @@ export class Followed {
       closeEntry(entry);
     if (isMoved || size !== entry.size) seen.grewAt = this.clock.monotonic();
     seen.isGone = !file;
+    seen.hasUnseenWrite = false;
     Object.assign(entry, { role, file: facts, size, isCut });
     return isMoved || (file !== undefined && !isSame);
   }

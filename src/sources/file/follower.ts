@@ -1,7 +1,6 @@
 /** The file source's one loop: survey the disk when it may have changed, give each log its turn, and sleep. */
 import { sleep } from "../../platform/clock.js";
-import { errorMessage } from "../../platform/errors.js";
-import { PathWatch } from "../../platform/path-watch.js";
+import { PathWatch, type Changes } from "../../platform/path-watch.js";
 import type { Source, SourceContext } from "../source.js";
 import { Outdated } from "./content.js";
 import type { Followed } from "./followed.js";
@@ -14,7 +13,7 @@ const SURVEY_EVERY_MS = 5000;
 const GATHER_MS = 20;
 /** The pause after a survey, in multiples of the time that it took: when there is a reason for the next, and when not. */
 const PAUSE = { prompted: 10, unprompted: 200 };
-const MAX_PROMPTED_PAUSE_MS = 2000;
+const MAX_PROMPTED_PAUSE_MS = 200;
 
 class Follower {
   readonly #shelf: Shelf;
@@ -36,20 +35,22 @@ class Follower {
   }
 
   async start(): Promise<Source> {
-    await this.#shelf.load();
-    await this.#guarded(() => this.#survey());
-    const following = this.#follow().catch((error) => {
-      this.context.fail(error);
-      this.#watch.close();
-      return this.#shelf.close();
-    });
+    const first = this.#shelf.load().then(() => this.#survey());
+    const following = first
+      .then(() => this.#follow())
+      .catch((error) => this.context.fail(error))
+      .finally(() => {
+        this.#watch.close();
+        return this.#shelf.close();
+      });
+    await Promise.allSettled([first]);
     return { close: () => following };
   }
 
   async #follow(): Promise<void> {
     const { clock, stopping } = this.context;
     while (!stopping.aborted) {
-      await this.#guarded(() => this.#round());
+      await this.#round();
       let wakeAt = this.#nextSurveyAt();
       for (const { dueAt } of this.#shelf.logs.values()) wakeAt = Math.min(wakeAt, dueAt);
       const waitMs = wakeAt - clock.monotonic();
@@ -57,13 +58,11 @@ class Follower {
         await sleep(clock, GATHER_MS, stopping);
       await this.context.ready();
     }
-    this.#watch.close();
-    await this.#shelf.close();
   }
 
   async #round(): Promise<void> {
     const { context } = this;
-    this.#heed(this.#watch.takeWritten());
+    this.#heed(this.#watch.takeChanges());
     if (context.clock.monotonic() >= this.#nextSurveyAt()) await this.#survey();
     for (const followed of this.#shelf.logs.values()) {
       if (context.stopping.aborted) return;
@@ -74,12 +73,12 @@ class Follower {
     }
   }
 
-  #heed(written: ReadonlySet<string> | undefined): void {
-    if (!written) this.#isPrompted = true;
-    for (const path of written ?? []) {
+  #heed({ written, isAll }: Changes): void {
+    this.#isPrompted ||= !isAll;
+    for (const path of written) {
       const followed = this.#shelf.logs.get(path) ?? this.#byPath.get(path);
-      if (followed?.isSureOf(path)) followed.dueAt = 0;
-      else if (followed || this.#shelf.undecided.has(path)) this.#isPrompted = true;
+      const isStranger = !followed?.entryAt(path);
+      if (isStranger ? this.#shelf.hearOfStranger(path) : !followed?.hearOfWrite(path)) this.#isPrompted = true;
     }
   }
 
@@ -106,16 +105,6 @@ class Follower {
       unprompted: now + Math.max(SURVEY_EVERY_MS, Math.min(tookMs, this.#lastTookMs) * PAUSE.unprompted),
     };
     this.#lastTookMs = tookMs;
-  }
-
-  /** What nobody foresaw, such as running out of descriptors, is shown and tried again. */
-  async #guarded(work: () => Promise<void>): Promise<void> {
-    try {
-      await work();
-    } catch (error) {
-      this.context.setState("waiting", `cannot follow its files: ${errorMessage(error)}. Retrying. [FILE_FAILED]`);
-      await sleep(this.context.clock, MAX_PROMPTED_PAUSE_MS, this.context.stopping);
-    }
   }
 }
 

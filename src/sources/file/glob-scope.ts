@@ -27,6 +27,7 @@ export async function everyMatch(
   context: SourceContext,
 ): Promise<Scope> {
   const [fits, isExcluded] = [await compileGlob(pattern), await compileExclusions(pattern, exclusions)];
+  const wants = (path: string): boolean => fits(path) && !isExcluded(path);
   const first = context.saved<{ pattern: string; time: number }>("first_start");
   const names = new Map<string, string>();
   const taken = new Set<string>();
@@ -47,11 +48,12 @@ export async function everyMatch(
   return {
     isFixed: false,
     nameOf,
+    wants,
     since: () => (first.get()?.pattern === pattern ? first.get()!.time : Infinity),
     load: () =>
       context.savedChildren().flatMap((child) => {
         const saved = slotOf(child).get();
-        if (!saved?.path || names.has(saved.path) || !fits(saved.path) || isExcluded(saved.path)) return [];
+        if (!saved?.path || names.has(saved.path) || !wants(saved.path)) return [];
         if (!child.startsWith(childName(context.name, saved.path, pattern))) return [];
         name(saved.path, child);
         return saved;

@@ -31,6 +31,8 @@ export interface Seen {
   content?: Content;
   /** Whether only `content` still leads to it. */
   isGone?: boolean;
+  /** Whether it has been written to, while closed, since its size was taken. */
+  hasUnseenWrite?: boolean;
   /** A short line without an end, in case its file vanishes. */
   unended?: Buffer;
 }

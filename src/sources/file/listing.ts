@@ -1,5 +1,5 @@
 /** One look at the disk: the file at each log's path, and those that it may have been rotated to. */
-import { lstatSync, readdirSync, readlinkSync, statSync, type Stats } from "node:fs";
+import { existsSync, lstatSync, readdirSync, readlinkSync, statSync, type Stats } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { attempt, realPath } from "../../platform/attempt.js";
 import { isPlainlyUnset } from "../../platform/clock.js";
@@ -153,6 +153,11 @@ export class Listing {
     return stats && isSameInode(factsOf(path, stats), facts) ? this.#look(path)?.facts : undefined;
   }
 
+  /** Whether nothing is at a path, and what was there is not the agent's own. */
+  isVacant(path: string): boolean {
+    return !this.live.has(path) && !existsSync(path) && !this.#isOutput(this.endOf(path));
+  }
+
   /** The logs of which this one's path is a rotated name. */
   originsOf(path: string): string[] {
     const paths = originsOf(basename(path)).map((name) => join(dirname(path), name));
@@ -164,7 +169,7 @@ export class Listing {
     return packingOf(path) !== "none" && this.#folder(dirname(path)).names.has(basename(unpackedName(path)));
   }
 
-  #isOutput(path: string, stats: Stats): boolean {
+  #isOutput(path: string, stats?: Stats): boolean {
     const name = basename(path);
     const isRotatedOutput = (origin: string): boolean =>
       name.startsWith(origin) && this.isOwn(join(dirname(path), origin));

@@ -1,5 +1,6 @@
 /** Finds the file of each entry, by the surest sign first: its inode, then its time and size, then its bytes. */
-import { fileHolds, isCopyOf, isPacked, sizeOf } from "./compare.js";
+import { agreesWith, fileHolds, isCopyOf, isPacked, sizeOf } from "./compare.js";
+import type { Content } from "./content.js";
 import { isOwed, isRead, UNKNOWN, type Entry, type Log } from "./ledger.js";
 import { isUnchanged, type Found, type Listing } from "./listing.js";
 import { holds } from "./mark.js";
@@ -78,18 +79,21 @@ export class Pairing {
   async #followLive(log: Log, entry: Entry): Promise<void> {
     const [live, paired] = [this.listing.live.get(log.path), this.fileOf.get(entry)];
     if (paired && (paired !== live || isUnchanged(entry.file, paired.facts))) return;
-    const isOpen = !paired && (await this.#isStillOpen(entry));
-    if (isOpen && entry.seen!.content!.stats().nlink > 0) return void this.onlyOpen.add(entry);
+    const open = paired ? undefined : await this.#stillOpen(entry);
+    if (open && open.stats().nlink > 0) return void this.onlyOpen.add(entry);
     const archives = this.#archivesOf(log.path).filter(
       (file) => this.isFree(file) || this.entryOf.get(file)?.role === "copy",
     );
     // A replacement with the same bytes, as rsync or a restored backup makes, has another inode.
-    const replacement = live && this.isFree(live) && entry.mark.offset > 0 ? [live] : [];
+    const isWhole = live && live.facts.bytes >= (open?.size() ?? 0);
+    const replacement = isWhole && this.isFree(live) && entry.mark.offset > 0 ? [live] : [];
     // With no list of the archives that there were, any of them may be older than the mark.
     const isBlind = log.history === "position";
     if (isBlind && (paired || entry.mark.offset === 0)) return;
     for (const file of isBlind ? [...archives, ...replacement].reverse() : [...archives, ...replacement]) {
       if ((file !== live && (await sizeOf(file)) === 0) || !(await fileHolds(file, entry.mark))) continue;
+      // A deleted file that is still open tells more than its mark does.
+      if (open && !(await agreesWith(file, open))) continue;
       if (!paired || !(await isCopyOf(file, paired))) return this.#pair(entry, file);
     }
   }
@@ -100,18 +104,20 @@ export class Pairing {
     const wasPacked = packingOf(entry.file.path) !== "none";
     const archives = [log.path, ...this.listing.originsOf(log.path)].flatMap((path) => this.#archivesOf(path));
     const isBlank = entry.mark.offset === 0 && entry.mark.heads.length === 0;
+    const open = await this.#stillOpen(entry);
     for (const file of archives.concat(live ?? [])) {
       const { path, bytes } = file.facts;
-      const isRestored = path === entry.file.path && bytes === entry.file.bytes && !isBlank;
+      const isRestored = path === entry.file.path && bytes === entry.file.bytes && !isBlank && !open;
       const mayBePacking = isPacked(file) && !wasPacked && (!isBlank || unpackedName(path) === entry.file.path);
       if (!this.isFree(file) || !(isRestored || mayBePacking)) continue;
-      if (await fileHolds(file, entry.mark)) return this.#pair(entry, file);
+      if ((await fileHolds(file, entry.mark)) && (!open || (await agreesWith(file, open))))
+        return this.#pair(entry, file);
     }
-    if (await this.#isStillOpen(entry)) this.onlyOpen.add(entry);
+    if (open) this.onlyOpen.add(entry);
   }
 
-  async #isStillOpen({ seen, mark }: Entry): Promise<boolean> {
-    return seen?.content !== undefined && (await holds(seen.content, mark).catch(() => false));
+  async #stillOpen({ seen, mark }: Entry): Promise<Content | undefined> {
+    return seen?.content && (await holds(seen.content, mark).catch(() => false)) ? seen.content : undefined;
   }
 
   #archivesOf(path: string): Found[] {

@@ -16,6 +16,7 @@ export interface Scope {
   load(): SavedLog[];
   /** The logs' paths, and where to watch for more. */
   expand(): Promise<{ matches: string[]; places: string[] }>;
+  wants(path: string): boolean;
   nameOf(path: string): string;
   save(log: SavedLog): void;
   forget(path: string): void;
@@ -33,6 +34,7 @@ export function onePath(path: string, context: SourceContext): Scope {
     since: () => Infinity,
     load: () => [slot.get()].filter((saved): saved is SavedLog => saved?.path === path),
     expand: () => Promise.resolve({ matches: [path], places: [path] }),
+    wants: (other) => other === path,
     nameOf: () => context.name,
     save: (log) => slot.set(log),
     forget: () => slot.set(undefined),

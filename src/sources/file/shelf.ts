@@ -1,6 +1,7 @@
 /** The logs of one source. A survey brings their ledgers up to date, and owns up to what has vanished unread. */
 import { isPlainlyUnset } from "../../platform/clock.js";
 import { errorCode } from "../../platform/errors.js";
+import type { Draft } from "../../record/record.js";
 import type { SourceContext } from "../source.js";
 import { READ_BYTES, wholeLength } from "./chunk.js";
 import { endMark, inspect, isPacked } from "./compare.js";
@@ -29,8 +30,10 @@ const TURN_MS = 5000;
 
 export class Shelf {
   readonly logs = new Map<string, Followed>();
-  /** Matches that belong to no log yet, such as an empty file that is named like a rotated one. */
-  undecided: ReadonlySet<string> = new Set();
+  /** Wanted paths that have been written to since the last survey, and have no entry. */
+  readonly #strangers = new Set<string>();
+  /** Paths that the last survey found not to be for reading, such as the agent's own. */
+  #refused: ReadonlyMap<string, unknown> = new Map();
   readonly #placed = new Set<Followed>();
   readonly #looker: Looker;
 
@@ -66,7 +69,7 @@ export class Shelf {
       firstMark: (log, file) => this.#firstMark(log, file, ignored),
     }).plan(this.#judgeable(logs, listing));
 
-    const removed: string[] = [];
+    const removed = this.#missedStrangers(plans, listing);
     for (const { log, placements } of plans) {
       if (!this.logs.has(log.path) && (placements.length > 0 || scope.isFixed))
         this.#add(log).isIgnored = ignored.has(log) && !scope.isFixed;
@@ -78,10 +81,17 @@ export class Shelf {
     for (const { log, placements } of plans.sort((a, b) => gains(b) - gains(a)))
       this.logs.get(log.path)?.place(placements);
     for (const followed of this.logs.values()) await this.#tidy(followed, listing);
-    this.undecided = new Set(fresh.filter((path) => !this.logs.has(path) && listing.live.has(path)));
+    this.#refused = listing.troubles;
     const problem = `${unread[0]} is not read: there are over ${MAX_LOGS} matches. Narrow the pattern. [MATCH_NOT_READ]`;
     scope.show(this.logs.size, unread.length > 0 ? problem : undefined);
     return [...places, ...this.#pathsBeside(listing)];
+  }
+
+  /** Gives whether the write calls for a survey. */
+  hearOfStranger(path: string): boolean {
+    if (this.#refused.has(path) || !this.scope.wants(path)) return false;
+    if (this.#strangers.size < MAX_LOGS) this.#strangers.add(path);
+    return true;
   }
 
   /** Gives a log a place, if need be that of the one that has been idle longest. Gives whether it has one. */
@@ -100,6 +110,18 @@ export class Shelf {
 
   async close(): Promise<void> {
     await Promise.allSettled([...this.#placed].map((followed) => this.#unseat(followed)));
+  }
+
+  /** Those that came and went between two surveys. Each other new file may be one of them, renamed. */
+  #missedStrangers(plans: readonly Plan[], listing: Listing): string[] {
+    const strangers = [...this.#strangers];
+    this.#strangers.clear();
+    const gone = strangers.filter((path) => listing.isVacant(path));
+    const heard = new Set(strangers.map((path) => listing.live.get(path)));
+    const others = plans.flatMap(({ placements }) =>
+      placements.filter(({ entry, file }) => !entry.seen && !heard.has(file)),
+    );
+    return gone.slice(others.length);
   }
 
   #add(log: Log): Followed {
@@ -138,18 +160,19 @@ export class Shelf {
     return lastLineEnd ?? TOP;
   }
 
-  async #ownUp({ log, lost, placements }: Plan, listing: Listing, removed: string[]): Promise<void> {
+  async #ownUp({ log, lost, placements, mayHaveSkipped }: Plan, listing: Listing, removed: string[]): Promise<void> {
     const [followed, live] = [this.logs.get(log.path)!, listing.live.get(log.path)];
+    const note = (draft: Draft): void => (followed.open?.outlet.context ?? this.context).note(draft);
+    if (mayHaveSkipped) note(replacedGap(log.path));
     for (const { entry, isSuspect } of lost) {
       const unended = entry.seen?.unended;
       if (unended && (await this.seat(followed))) followed.open!.reader.handOnAlone(unended);
       const isWhole = unended && followed.open ? entry.size <= entry.mark.offset + unended.length : !isOwed(entry);
-      const speaker = followed.open?.outlet.context ?? this.context;
       if (isSuspect || !isWhole) {
-        if (entry.role === "live" && placements.length > 0) speaker.note(replacedGap(log.path));
+        if (entry.role === "live" && placements.length > 0) note(replacedGap(log.path));
         else removed.push(entry.role === "live" ? log.path : entry.file.path);
       } else if (entry.role === "live" && live && isSameInode(entry.file, live.facts)) {
-        speaker.note({ level: "info", message: `${log.path} was truncated: reading it from its start` });
+        note({ level: "info", message: `${log.path} was truncated: reading it from its start` });
       }
     }
     // An entry that moves to another log is opened again there.

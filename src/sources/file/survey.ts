@@ -2,10 +2,20 @@
  * Works out what the ledgers should be, from what is on disk. It changes nothing itself, so a survey that the disk
  * overtakes is simply made again.
  */
-import { endMark, inspect, isCopyOf, isPacked, mayBeTruncatedSince, sizeOf, topMark } from "./compare.js";
+import {
+  endMark,
+  fileHolds,
+  inspect,
+  isCopyOf,
+  isPacked,
+  isUnreadable,
+  mayBeTruncatedSince,
+  sizeOf,
+  topMark,
+} from "./compare.js";
 import { isRead, liveEntry, type Entry, type Log, type Role } from "./ledger.js";
 import { isSameInode, type Found, type Listing } from "./listing.js";
-import { beginsLike, type Mark } from "./mark.js";
+import { beginsLike, isVague, type Mark } from "./mark.js";
 import { Pairing } from "./pairing.js";
 import { packingOf } from "./rotated-names.js";
 
@@ -23,6 +33,8 @@ export interface Plan {
   placements: Placement[];
   /** Entries whose file is no more. `isSuspect`: it may have had lines that were never seen. */
   lost: { entry: Entry; isSuspect: boolean }[];
+  /** Whether the live file's mark may have been found in a later file, after its own was rotated away. */
+  mayHaveSkipped?: boolean;
 }
 
 export interface Policy {
@@ -81,6 +93,7 @@ export class Survey {
       if (!this.#pairing.onlyOpen.has(entry)) return this.#lose(plan, entry);
       return void plan.placements.push({ ...entry, entry, file, role: live ? "rotated" : entry.role });
     }
+    if (entry.role === "live" && file !== live) plan.mayHaveSkipped = await this.#mayBeMistaken(log, entry, file);
     // A file that is renamed to another match of the glob goes on under that name.
     const isOurs = file === live || file.archiveOf.includes(log.path) || !isRead(entry);
     const home = (!isOurs && this.#plans.get(file.liveAt[0] ?? "")) || plan;
@@ -93,6 +106,18 @@ export class Survey {
       size: await this.#sizeNow(entry, file),
       isCut: entry.isCut || (entry.role === "live" && this.#wasTruncated(log)),
     });
+  }
+
+  /** A mark in an empty file or after a shared header fits every file of the log. */
+  async #mayBeMistaken(log: Log, entry: Entry, file: Found): Promise<boolean> {
+    const live = this.listing.live.get(log.path);
+    if (entry.seen || isSameInode(entry.file, file.facts) || entry.file.mtime === file.facts.mtime) return false;
+    if (!isVague(entry.mark) || (entry.mark.offset > 0 && !(live && (await fileHolds(live, entry.mark))))) return false;
+    // Rotation deletes the oldest first.
+    const older = log.entries.filter((other) => other !== entry);
+    if (older.some((other) => this.#pairing.fileOf.has(other))) return false;
+    const wouldKeepInode = !isPacked(file) && !this.#wasTruncated(log);
+    return older.length > 0 || wouldKeepInode;
   }
 
   async #sizeNow(entry: Entry, file: Found): Promise<number> {
@@ -108,7 +133,8 @@ export class Survey {
     if (!isRead(entry) || (!entry.seen && isTakenOver)) return;
     const wasArchive = entry.role !== "live" || this.listing.originsOf(log.path).length > 0;
     const hasCopy = log.entries.some((other) => other.role === "copy" && this.#pairing.fileOf.has(other));
-    plan.lost.push({ entry, isSuspect: !wasArchive && !entry.seen && !hasCopy });
+    const isSuspect = entry.seen ? entry.seen.hasUnseenWrite === true : !wasArchive && !hasCopy;
+    plan.lost.push({ entry, isSuspect });
   }
 
   async #placeArchives(plan: Plan): Promise<void> {
@@ -143,6 +169,8 @@ export class Survey {
     if (before && this.#hasStayed(log)) {
       const live = this.listing.live.get(log.path)!;
       if (size > 0 && (await isCopyOf(file, live))) return "copy";
+      // It could hold the mark as well as the live file does. The attempt to read it says what is wrong.
+      if (foreign && isVague(before.mark) && log.history === "ledger" && (await isUnreadable(file))) return "rotated";
       return (await mayBeTruncatedSince(live, before.mark)) ? "later" : foreign;
     }
     if (log.history === "new") return foreign && file.facts.mtime >= this.policy.since ? "rotated" : foreign;

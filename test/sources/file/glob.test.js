@@ -10,7 +10,7 @@ import { waitFor } from "../../support/wait.js";
 const LAST_WEEK = new Date(Date.now() - 7 * 86_400_000);
 
 t.test("idle files give up their place, and get it back when they are written to", async (t) => {
-  const { folder, agent, write, expect } = followLog(t, { path: "*.log" });
+  const { folder, agent, write, expect, expectGaps } = followLog(t, { path: "*.log" });
   const lines = range(300).flatMap((day) => write(1, join(folder, `day${day}.log`)));
   await agent.start();
   await expect(lines);
@@ -18,7 +18,13 @@ t.test("idle files give up their place, and get it back when they are written to
   await expect(lines);
   t.equal(Object.keys(agent.statuses()).length, 1 + 256);
   await agent.start();
-  await expect([...lines, ...write(1, join(folder, "day299.log"))]);
+  await expect((lines.push(...write(1, join(folder, "day299.log"))), lines));
+
+  const closed = range(300).find((day) => !agent.statuses()[`app.day${day}.log`]);
+  write(1, join(folder, `day${closed}.log`));
+  fs.rmSync(join(folder, `day${closed}.log`));
+  await expectGaps(["file_removed"]);
+  await expect(lines, ["file_removed"]);
 });
 
 t.test("the state of short-lived files goes with them", async (t) => {
@@ -32,6 +38,19 @@ t.test("the state of short-lived files goes with them", async (t) => {
   await waitFor("the state to go", () => (agent.skip(1000), stateFiles() <= before));
   t.strictSame(Object.keys(agent.statuses()), ["app"]);
   await expect(lines);
+});
+
+t.test("a file that comes and goes before it can be opened is a gap, unless it was renamed", async (t) => {
+  const { folder, agent, write, expect, expectGaps } = followLog(t, { path: "*.log" });
+  await agent.start();
+  await expect([]);
+  const lines = write(2, join(folder, "draft.log"));
+  fs.renameSync(join(folder, "draft.log"), join(folder, "final.log"));
+  await expect(lines);
+  write(2, join(folder, "brief.log"));
+  fs.rmSync(join(folder, "brief.log"));
+  await expectGaps(["file_removed"]);
+  await expect(lines, ["file_removed"]);
 });
 
 t.test("files removed during a stop are one gap, but a folder that is not there yet is waited for", async (t) => {

@@ -231,6 +231,49 @@ t.test("what cannot be had any more is a gap", async (t) => {
   }
 });
 
+for (const [how, rotate] of Object.entries(ROTATIONS)) {
+  t.test(`a stop at an empty file whose lines are then rotated out of reach is a gap (${how})`, async (t) => {
+    const { folder, path, agent, write, expect } = followLog(t);
+    const rotateKeepingOne = (day) => {
+      for (const name of fs.readdirSync(folder)) if (name !== "app.log") fs.rmSync(join(folder, name));
+      rotate(path, `${path}-2026010${day}`);
+    };
+    write(3);
+    rotateKeepingOne(1);
+    await agent.start();
+    await agent.stop();
+    const [, kept] = [2, 3].map((day) => [write(day * 10), rotateKeepingOne(day)][0]);
+    await agent.start();
+    await expect([...kept, ...write(3)], ["file_replaced"]);
+  });
+}
+
+t.test("a copy of an empty file's lines that cannot be unpacked is a gap", async (t) => {
+  const { path, agent, write, expect, expectGaps } = followLog(t);
+  fs.writeFileSync(path, "");
+  await agent.start();
+  await agent.stop();
+  fs.writeFileSync(`${path}.1.xz`, "packed lines");
+  const lines = write(3);
+  await agent.start();
+  await expectGaps(["file_unreadable"]);
+  await expect(lines, ["file_unreadable"]);
+});
+
+t.test("an open file that is rotated out of reach is not taken for the next with its header", async (t) => {
+  const { path, agent, write, expect } = followLog(t);
+  fs.writeFileSync(path, HEADER);
+  await agent.start();
+  await expect([HEADER.trim()]);
+  const lines = [HEADER.trim()];
+  for (let round = 0; round < 2; round++) {
+    lines.push(...write(3), HEADER.trim());
+    fs.renameSync(path, `${path}.1`);
+    fs.writeFileSync(path, HEADER);
+  }
+  await expect(lines);
+});
+
 t.test("a kill at any write repeats no line", async (t) => {
   const { agent, write, expect } = followLog(t);
   const lines = write(1);
