@@ -11,19 +11,25 @@ import { Shelf, type FollowOptions } from "./shelf.js";
 const SURVEY_EVERY_MS = 5000;
 /** Lines that come one by one are read a few at a time. */
 const GATHER_MS = 20;
-/** The pause after a survey, in multiples of the time that it took: when there is a reason for the next, and when not. */
-const PAUSE = { prompted: 10, unprompted: 200 };
-const MAX_PROMPTED_PAUSE_MS = 200;
+/**
+ * The pause after a survey, by the time that it took, for each reason to make the next. A new file may soon be deleted
+ * again, while a write to a known one can wait.
+ */
+const PAUSES = {
+  names: (tookMs: number) => Math.min(200, Math.max(GATHER_MS, 10 * tookMs)),
+  write: (tookMs: number) => Math.min(2000, Math.max(GATHER_MS, 20 * tookMs)),
+  none: (tookMs: number) => Math.max(SURVEY_EVERY_MS, 200 * tookMs),
+};
 
 class Follower {
   readonly #shelf: Shelf;
   readonly #watch: PathWatch;
   #watched: string[] = [];
   #byPath = new Map<string, Followed>();
-  #surveyAt = { prompted: 0, unprompted: 0 };
-  #isPrompted = true;
-  /** One slow survey, such as the first, says little of the next. */
-  #lastTookMs = 0;
+  #last = { endedAt: 0, tookMs: 0 };
+  /** The shorter of the last two: one slow survey, such as the first, says little of the next. */
+  #usualMs = 0;
+  #surveyAt = 0;
 
   constructor(
     private readonly scope: Scope,
@@ -51,7 +57,7 @@ class Follower {
     const { clock, stopping } = this.context;
     while (!stopping.aborted) {
       await this.#round();
-      let wakeAt = this.#nextSurveyAt();
+      let wakeAt = this.#surveyAt;
       for (const { dueAt } of this.#shelf.logs.values()) wakeAt = Math.min(wakeAt, dueAt);
       const waitMs = wakeAt - clock.monotonic();
       if (waitMs > 0 && (await this.#watch.changed(this.#watched, stopping, waitMs)))
@@ -63,48 +69,43 @@ class Follower {
   async #round(): Promise<void> {
     const { context } = this;
     this.#heed(this.#watch.takeChanges());
-    if (context.clock.monotonic() >= this.#nextSurveyAt()) await this.#survey();
+    if (context.clock.monotonic() >= this.#surveyAt) await this.#survey();
     for (const followed of this.#shelf.logs.values()) {
       if (context.stopping.aborted) return;
       if (followed.dueAt > context.clock.monotonic() || !(await this.#shelf.seat(followed))) continue;
-      if (!(await followed.turn()) || (followed.log.entries.length === 0 && !this.scope.isFixed))
-        this.#isPrompted = true;
+      if (!(await followed.turn()) || (followed.log.entries.length === 0 && !this.scope.isFixed)) this.#prompt("write");
       if (followed.dueAt === 0) await context.ready();
     }
   }
 
   #heed({ written, isAll }: Changes): void {
-    this.#isPrompted ||= !isAll;
+    if (!isAll) this.#prompt("names");
     for (const path of written) {
       const followed = this.#shelf.logs.get(path) ?? this.#byPath.get(path);
-      const isStranger = !followed?.entryAt(path);
-      if (isStranger ? this.#shelf.hearOfStranger(path) : !followed?.hearOfWrite(path)) this.#isPrompted = true;
+      if (followed?.entryAt(path)) {
+        if (!followed.hearOfWrite(path)) this.#prompt("write");
+      } else if (this.#shelf.hearOfStranger(path)) this.#prompt("names");
     }
   }
 
-  #nextSurveyAt(): number {
-    return this.#surveyAt[this.#isPrompted ? "prompted" : "unprompted"];
+  #prompt(reason: keyof typeof PAUSES): void {
+    this.#surveyAt = Math.min(this.#surveyAt, this.#last.endedAt + PAUSES[reason](this.#usualMs));
   }
 
   async #survey(): Promise<void> {
     const { clock } = this.context;
     const startedAt = clock.monotonic();
-    this.#isPrompted = false;
-    try {
-      this.#watched = await this.#shelf.survey();
-    } catch (error) {
+    const watched = await this.#shelf.survey().catch((error) => {
       if (!(error instanceof Outdated)) throw error;
-      this.#isPrompted = true;
-    }
+    });
+    this.#watched = watched ?? this.#watched;
     const logs = [...this.#shelf.logs.values()];
     this.#byPath = new Map(logs.flatMap((followed) => followed.log.entries.map(({ file }) => [file.path, followed])));
-    const now = clock.monotonic();
-    const tookMs = now - startedAt;
-    this.#surveyAt = {
-      prompted: now + Math.min(Math.max(GATHER_MS, tookMs * PAUSE.prompted), MAX_PROMPTED_PAUSE_MS),
-      unprompted: now + Math.max(SURVEY_EVERY_MS, Math.min(tookMs, this.#lastTookMs) * PAUSE.unprompted),
-    };
-    this.#lastTookMs = tookMs;
+    const endedAt = clock.monotonic();
+    this.#usualMs = Math.min(this.#last.tookMs, endedAt - startedAt);
+    this.#last = { endedAt, tookMs: endedAt - startedAt };
+    this.#surveyAt = Infinity;
+    this.#prompt(watched ? "none" : "names");
   }
 }
 

@@ -44,6 +44,8 @@ export interface Policy {
   firstMark(log: Log, file: Found): Promise<Mark | undefined>;
 }
 
+const asItIs = (entry: Entry): Placement => ({ entry, role: entry.role, size: entry.size, isCut: entry.isCut });
+
 /** Gzip's own figure can be too small, so only reading finds the end. */
 async function sizeToRead(file: Found, mark: Mark): Promise<number> {
   return Math.max(await sizeOf(file), isPacked(file) ? mark.offset + 1 : 0);
@@ -91,7 +93,7 @@ export class Survey {
     const [file, live] = [this.#pairing.fileOf.get(entry), this.listing.live.get(log.path)];
     if (!file) {
       if (!this.#pairing.onlyOpen.has(entry)) return this.#lose(plan, entry);
-      return void plan.placements.push({ ...entry, entry, file, role: live ? "rotated" : entry.role });
+      return void plan.placements.push({ ...asItIs(entry), role: live ? "rotated" : entry.role });
     }
     if (entry.role === "live" && file !== live) plan.mayHaveSkipped = await this.#mayBeMistaken(log, entry, file);
     // A file that is renamed to another match of the glob goes on under that name.
@@ -199,6 +201,6 @@ export class Survey {
 
   #add(plan: Plan, file: Found, entry: Entry): void {
     this.#judged.add(file);
-    plan.placements.push({ ...entry, entry, file });
+    plan.placements.push({ ...asItIs(entry), file });
   }
 }
