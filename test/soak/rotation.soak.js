@@ -15,7 +15,12 @@ for (const [at, mode] of MODES.entries()) {
     const property = fc.asyncProperty(histories(mode, 60), async (history) => {
       lines += await live(history, createAgent);
     });
-    const result = await fc.check(property, { seed: seed * 10 + at, numRuns, endOnFailure: true });
+    const result = await fc.check(property, {
+      seed: seed * 10 + at,
+      numRuns,
+      endOnFailure: true,
+      includeErrorInReport: true,
+    });
     const figure = `${mode} ${where}, seed ${seed}, ${result.numRuns} histories, ${lines} lines`;
     report(figure, result.failed ? fc.defaultReportMessage(result) : "each once", "each once", !result.failed);
   }

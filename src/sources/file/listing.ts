@@ -49,6 +49,8 @@ export const isSameInode = (a: FileFacts, b: FileFacts): boolean =>
 export const isUnchanged = (a: FileFacts, b: FileFacts): boolean =>
   isSameInode(a, b) && a.bytes === b.bytes && a.mtime === b.mtime;
 
+const isAbsent = (path: string): boolean => attempt(() => !lstatSync(path, { throwIfNoEntry: false })) ?? false;
+
 /** Times say little if some are from before the clock was set. */
 function sortOldestFirst(files: Found[]): Found[] {
   const hasTimes = files.every(({ facts }) => !isPlainlyUnset(facts.mtime));
@@ -61,6 +63,8 @@ export class Listing {
   readonly archives = new Map<string, Found[]>();
   /** Why a log's path gave no file, unless it is simply absent. */
   readonly troubles = new Map<string, unknown>();
+  /** Whether a rotated file went between the listing of its folder and the look at it. Its new name is then missing. */
+  isTorn = false;
   readonly #byInode = new Map<number, Found[]>();
   readonly #folders = new Map<string, Folder>();
   readonly #realFolders = new Map<string, string>();
@@ -126,6 +130,7 @@ export class Listing {
         if (names.has(name) && !homes.some((home) => dirname(home) === place)) continue;
         for (const other of rotated.get(name) ?? []) {
           const found = this.#look(this.endOf(join(place, other)));
+          this.isTorn ||= !found && isAbsent(join(place, other));
           if (found && found !== this.live.get(path)) archives.add(found);
         }
       }
@@ -151,6 +156,11 @@ export class Listing {
         .find((other) => inodeAt(other) === facts.inode);
     const stats = path && attempt(() => statSync(path));
     return stats && isSameInode(factsOf(path, stats), facts) ? this.#look(path)?.facts : undefined;
+  }
+
+  hasShrunk(path: string): boolean {
+    const listed = this.live.get(path)?.facts;
+    return listed !== undefined && (attempt(() => statSync(listed.path).size) ?? 0) < listed.bytes;
   }
 
   /** Whether nothing is at a path, and what was there is not the agent's own. */

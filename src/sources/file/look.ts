@@ -18,7 +18,7 @@ export class Looker {
   list(logs: readonly Log[]): Listing {
     for (let count = 0; count < MAX_LISTINGS; count++) {
       const { listing, outline } = this.#listOnce(logs);
-      if (outline === this.#lastOutline) return listing;
+      if (outline === this.#lastOutline && !listing.isTorn) return listing;
       this.#lastOutline = outline;
     }
     throw new Outdated();

@@ -1,4 +1,5 @@
 /** The logs of one source. A survey brings their ledgers up to date, and owns up to what has vanished unread. */
+import { basename } from "node:path";
 import { isPlainlyUnset } from "../../platform/clock.js";
 import { errorCode } from "../../platform/errors.js";
 import type { Draft } from "../../record/record.js";
@@ -11,6 +12,7 @@ import { isSameInode, type Found, type Listing } from "./listing.js";
 import { Looker } from "./look.js";
 import { markAt, TOP, type Mark } from "./mark.js";
 import type { ReadOptions } from "./reader.js";
+import { originsOf } from "./rotated-names.js";
 import type { Scope } from "./scope.js";
 import { Survey, type Plan } from "./survey.js";
 import { removedGap, replacedGap } from "./troubles.js";
@@ -116,7 +118,9 @@ export class Shelf {
   #missedStrangers(plans: readonly Plan[], listing: Listing): string[] {
     const strangers = [...this.#strangers];
     this.#strangers.clear();
-    const gone = strangers.filter((path) => listing.isVacant(path));
+    const names = new Set([...this.logs.keys()].map((path) => basename(path)));
+    const isRotated = (path: string): boolean => originsOf(basename(path)).some((name) => names.has(name));
+    const gone = strangers.filter((path) => listing.isVacant(path) && !isRotated(path));
     const heard = new Set(strangers.map((path) => listing.live.get(path)));
     const others = plans.flatMap(({ placements }) =>
       placements.filter(({ entry, file }) => !entry.seen && !heard.has(file)),

@@ -13,6 +13,7 @@ import {
   sizeOf,
   topMark,
 } from "./compare.js";
+import { Outdated } from "./content.js";
 import { isRead, liveEntry, type Entry, type Log, type Role } from "./ledger.js";
 import { isSameInode, type Found, type Listing } from "./listing.js";
 import { beginsLike, isVague, type Mark } from "./mark.js";
@@ -73,6 +74,8 @@ export class Survey {
     for (const plan of [...plans].sort((a, b) => a.log.path.length - b.log.path.length))
       await this.#placeArchives(plan);
     for (const plan of plans) await this.#placeLive(plan);
+    // The copy that goes with a truncation since the listing is not in it.
+    for (const { log, lost } of plans) if (lost.length > 0 && this.listing.hasShrunk(log.path)) throw new Outdated();
     return plans;
   }
 
@@ -124,7 +127,10 @@ export class Survey {
 
   async #sizeNow(entry: Entry, file: Found): Promise<number> {
     if (!isPacked(file)) return file.facts.bytes;
-    if (file.facts.mtime === entry.file.mtime) return entry.size;
+    // A copy can have the time of its original, and yet more in it than was seen there.
+    const isSameText =
+      file.facts.mtime === entry.file.mtime && (entry.role !== "live" || packingOf(entry.file.path) !== "none");
+    if (isSameText) return entry.size;
     return isRead(entry) ? sizeToRead(file, entry.mark) : sizeOf(file);
   }
 
@@ -166,10 +172,9 @@ export class Survey {
 
   /** Undefined leaves a file that a glob matches to a log of its own. */
   async #judge(log: Log, file: Found, size: number, at: number, holderAt: number): Promise<Role | "later" | undefined> {
-    const before = liveEntry(log);
+    const [before, live] = [liveEntry(log), this.listing.live.get(log.path)];
     const foreign = file.liveAt.length > 0 ? undefined : "skipped";
-    if (before && this.#hasStayed(log)) {
-      const live = this.listing.live.get(log.path)!;
+    if (before && live && this.#hasStayed(log)) {
       if (size > 0 && (await isCopyOf(file, live))) return "copy";
       // It could hold the mark as well as the live file does. The attempt to read it says what is wrong.
       if (foreign && isVague(before.mark) && log.history === "ledger" && (await isUnreadable(file))) return "rotated";
@@ -177,6 +182,9 @@ export class Survey {
     }
     if (log.history === "new") return foreign && file.facts.mtime >= this.policy.since ? "rotated" : foreign;
     if (log.history === "position") return holderAt < 0 ? foreign : at > holderAt ? "rotated" : "skipped";
+    // The next rotation may be under way already.
+    if (live && this.#wasTruncated(log) && at > holderAt && !isPacked(file) && (await isCopyOf(file, live)))
+      return "copy";
     // Reading can get ahead of a copy in the moment before the truncation.
     const isOvertaken =
       before?.seen !== undefined &&

@@ -16,7 +16,9 @@ for (const [at, mode] of MODES.entries()) {
         histories(mode, steps),
         async (history) => void (await live(history, createAgent)),
       );
-      await t.resolves(fc.assert(property, { seed: seed * 10 + at, numRuns, endOnFailure: true }));
+      await t.resolves(
+        fc.assert(property, { seed: seed * 10 + at, numRuns, endOnFailure: true, includeErrorInReport: true }),
+      );
     }
   });
 }

@@ -147,6 +147,20 @@ t.test("reading that got ahead of the copy repeats nothing at the truncation", a
   await expect([...lines, ...write(5)]);
 });
 
+t.test("a start in the middle of a second copytruncate reads its lines once", async (t) => {
+  const { path, agent, write, expect } = followLog(t);
+  const lines = write(5);
+  await agent.start();
+  await agent.stop();
+  ROTATIONS.copytruncate(path, `${path}.2`);
+  lines.push(...write(5));
+  fs.copyFileSync(path, `${path}.1`);
+  await agent.start();
+  await expect(lines);
+  fs.truncateSync(path);
+  await expect([...lines, ...write(5)]);
+});
+
 t.test("a neighbour that is only named like a rotated file is left alone", async (t) => {
   const { folder, path, agent, write, expect } = followLog(t);
   const lines = write(3);
