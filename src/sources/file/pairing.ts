@@ -104,11 +104,15 @@ export class Pairing {
     const wasPacked = packingOf(entry.file.path) !== "none";
     const archives = [log.path, ...this.listing.originsOf(log.path)].flatMap((path) => this.#archivesOf(path));
     const isBlank = entry.mark.offset === 0 && entry.mark.heads.length === 0;
+    // Rotation deletes the oldest first.
+    const older = log.entries.slice(0, log.entries.indexOf(entry));
+    const mustBeThere = entry.role === "rotated" && isOwed(entry) && older.some((other) => this.fileOf.has(other));
     const open = await this.#stillOpen(entry);
     for (const file of archives.concat(live ?? [])) {
       const { path, bytes } = file.facts;
       const isRestored = path === entry.file.path && bytes === entry.file.bytes && !isBlank && !open;
-      const mayBePacking = isPacked(file) && !wasPacked && (!isBlank || unpackedName(path) === entry.file.path);
+      const mayBePacking =
+        isPacked(file) && !wasPacked && (!isBlank || mustBeThere || unpackedName(path) === entry.file.path);
       if (!this.isFree(file) || !(isRestored || mayBePacking)) continue;
       if ((await fileHolds(file, entry.mark)) && (!open || (await agreesWith(file, open))))
         return this.#pair(entry, file);
