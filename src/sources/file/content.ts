@@ -2,6 +2,7 @@
 import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from "node:fs";
 import { createGunzip, type Gunzip } from "node:zlib";
 import { errorCode } from "../../platform/errors.js";
+import { factsOf, isSameInode, type FileFacts } from "./listing.js";
 import { packingOf } from "./rotated-names.js";
 
 /** The disk has changed since it was listed. */
@@ -111,7 +112,8 @@ class SealedContent extends Content {
 
 const KINDS = { none: Content, gzip: GzipContent, other: SealedContent };
 
-export function openContent({ path, inode }: { path: string; inode: number }): Content {
+export function openContent(facts: FileFacts): Content {
+  const { path } = facts;
   let content;
   try {
     // Without O_NONBLOCK, a FIFO that has taken the file's place would hang the agent.
@@ -121,7 +123,7 @@ export function openContent({ path, inode }: { path: string; inode: number }): C
   } catch (error) {
     throw errorCode(error) === "ENOENT" ? new Outdated() : error;
   }
-  if (content.stats().ino === inode) return content;
+  if (isSameInode(facts, factsOf(path, content.stats()))) return content;
   content.close();
   throw new Outdated();
 }
