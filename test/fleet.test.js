@@ -1,6 +1,6 @@
 import t from "tap";
 import { Journal } from "../dist/journal/journal.js";
-import { checkFleet } from "./support/fleet/model.js";
+import { checkFleet, runSequence } from "./support/fleet/model.js";
 
 const seed = Number(process.env.SEED ?? 1);
 
@@ -13,4 +13,14 @@ t.test("the model turns red if a clone goes on under its image's id", async (t) 
   const keepingItsId = { open: (options, world) => Journal.open(options, Object.assign(world, { random: () => 0.5 })) };
   const only = ["lines", "clone"];
   await t.rejects(checkFleet({ seed, numRuns: 30, only, GatewayJournal: keepingItsId }), /issued twice/);
+});
+
+t.test("a copy keeps every history of a gateway that goes back and forth between two backups", async (t) => {
+  const [lines, backUp] = [
+    { name: "lines", count: 30, thenMs: 35_000 },
+    { name: "backUp", isStopped: true },
+  ];
+  const restore = (index) => [{ name: "restore", index, runFolder: "lost" }, lines, { name: "pull" }];
+  const events = [lines, backUp, lines, backUp, lines, { name: "pull" }, ...[0, 1, 0].flatMap(restore)];
+  t.strictSame((await runSequence(events.map((event) => ({ on: 0, ...event })))).faults, []);
 });

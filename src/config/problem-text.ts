@@ -51,7 +51,7 @@ function secretsOf({ key, value, overrun }: Step, config: unknown): string[] {
     const names = [...text.matchAll(ENVIRONMENT)].map(([, name]) => name!);
     const literal = text.replace(ENVIRONMENT, "${");
     return [
-      ...names.flatMap((name) => suspectParts(name, true)),
+      ...names.flatMap((name) => (/^\w+$/.test(name) ? suspectParts(name, true) : name)),
       ...names.map((name) => process.env[name] ?? "").flatMap((one) => (isPath(one) ? suspectParts(one) : one)),
       ...suspectParts(literal),
       // A message about a whole map does not quote the secrets that are in their place.

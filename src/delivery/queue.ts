@@ -4,7 +4,7 @@
  * stands before the oldest that has not.
  */
 import type { Journal } from "../journal/journal.js";
-import { countAfter } from "../journal/query.js";
+import { countAfter, runQuery } from "../journal/query.js";
 import { JournalReader, START, type Position, type RunFilter } from "../journal/reader.js";
 import type { Slot } from "../journal/state.js";
 import type { Clock } from "../platform/clock.js";
@@ -96,7 +96,7 @@ export class Queue {
 
   /** Reads until there is a full batch, and says whether there is. */
   async fill(signal: AbortSignal): Promise<boolean> {
-    if (this.#bootTime !== this.journal.bootTime) this.#redate();
+    if (this.#bootTime !== this.journal.bootTime) await this.#redate();
     if (this.limit) {
       await this.limit.catchUp();
       this.discard((record) => !this.limit!.fits(record), "queue_limit");
@@ -248,9 +248,14 @@ export class Queue {
   }
 
   /** The clock has stepped, so what was read ahead has the wrong times. */
-  #redate(): void {
-    this.#bootTime = this.journal.bootTime;
-    this.route = this.route.fork?.() ?? this.route;
+  async #redate(): Promise<void> {
+    const { journal, route } = this;
+    const { bootTime } = journal;
+    const rewound = route.rewind?.(this.#cursor.seq, (first, last) =>
+      runQuery(journal, { after: first - 1, before: last + 1 }),
+    );
+    this.route = (await rewound) ?? route.fork?.() ?? route;
+    this.#bootTime = bootTime;
     this.#reader = new JournalReader(this.journal, this.#cursor, this.second?.only);
     this.#records = [];
     this.#done.clear();

@@ -16,6 +16,8 @@ export interface Route {
   readonly withheld?: number;
   /** The same route with no memory, for reading records again. */
   fork?(): Route;
+  /** A fork that keeps what it holds back from up to a number. `readAgain` gives records with their present dates. */
+  rewind?(seq: number, readAgain: (first: number, last: number) => AsyncIterable<LogRecord[]>): Promise<Route>;
 }
 
 export const EVERYTHING: Route = { accepts: () => true };

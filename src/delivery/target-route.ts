@@ -32,6 +32,16 @@ export class TargetRoute implements Route {
     return new TargetRoute(this.rules, this.options);
   }
 
+  async rewind(seq: number, readAgain: (first: number, last: number) => AsyncIterable<LogRecord[]>): Promise<Route> {
+    const fresh = this.fork();
+    if (this.#withheld && this.#withheld.seq <= seq) fresh.#withheld = this.#withheld;
+    const held = this.#context.map((record) => record.seq).filter((heldSeq) => heldSeq <= seq);
+    const isHeld = new Set(held);
+    for await (const records of held.length > 0 ? readAgain(held[0]!, held.at(-1)!) : [])
+      for (const record of records) if (isHeld.has(record.seq) && !isHole(record)) fresh.passOver(record);
+    return fresh;
+  }
+
   horizon(): number | Promise<number> {
     return this.rules.horizon?.() ?? Infinity;
   }

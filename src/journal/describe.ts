@@ -16,7 +16,7 @@ export function describeStore(
   const stageError = stage.error ? `cannot write ${options.runFolder}: ${errorMessage(stage.error)}` : undefined;
   const damageError =
     damage.lost > 0
-      ? `${damage.lost} stored records are damaged or missing. \`logferry verify\` lists them; check the card.`
+      ? `${damage.lost} stored records are damaged or missing. \`logferry verify\` lists them. Unless a backup was restored, check the card.`
       : undefined;
   const otherwise = sealer.isBudgetSpent ? "budget_spent" : damageError ? "damaged" : "ok";
   return {

@@ -5,11 +5,11 @@
  */
 import { join } from "node:path";
 import type { Flash } from "../platform/file-system.js";
-import { storeFolders } from "./folders.js";
+import { listEarlierHistories, storeFolders } from "./folders.js";
 import { isSameRun, isSparse, type RunHeader } from "./header.js";
 import { copyBlocks, cutSegment } from "./moving-blocks.js";
 import { firstIndex } from "./reader.js";
-import { endOf, listSegments, segmentName, type BlockPlace, type Segment } from "./segment.js";
+import { endOf, listSegments, type BlockPlace, type Segment } from "./segment.js";
 
 export interface Block extends BlockPlace {
   segment: Segment;
@@ -80,8 +80,9 @@ export async function reconcile(flash: Flash, dir: string, shown: ReadonlyMap<st
   const fork = all.find(
     (block) => !isShown(block) && overlapping(present, block.header).some((other) => !agree(block, other)),
   )?.header;
-  const branch = fork && `${segmentName(fork.firstSeq, fork.writtenAt, "sealed").replace(".gz", "")}-${fork.journal}`;
-
+  // A gateway can come back to a history and leave it again, so the place alone is no name for it.
+  const number = (await listEarlierHistories(flash, dir)).length + 1;
+  const branch = fork && `${String(fork.firstSeq).padStart(16, "0")}-${String(number).padStart(4, "0")}`;
   for (const segment of segments) {
     await sortOut(flash, segment, folders.segments, async (block) => {
       if (isShown(block)) return folders.segments;

@@ -161,15 +161,14 @@ export class Pull {
   async #refuseOtherStore({ manifest, segments }: SegmentList, local: readonly Segment[]): Promise<void> {
     const own = await readManifest(this.world.flash, this.#folders.manifest);
     if (!own) return;
-    const theirs = [manifest.issuing, ...segments.map(({ journal }) => journal)];
+    const theirs = [manifest.issuing ?? manifest.journal, ...segments.map(({ journal }) => journal)];
     const ours = await Promise.all(local.map(async (segment) => (await segment.firstHeader())?.journal));
-    const isSame =
-      own.host === manifest.host
-        ? own.journal === manifest.journal || [own.journal, ...ours].some((id) => id && theirs.includes(id))
-        : [own.issuing ?? own.journal, ours.at(-1)].some(
-            (id) => id && [...theirs, manifest.issuing ?? manifest.journal].includes(id),
-          );
-    if (isSame) return;
+    const sharesJournal = [own.issuing ?? own.journal, ...ours].some((id) => id && theirs.includes(id));
+    if (own.host === manifest.host && (sharesJournal || own.journal === manifest.journal)) return;
+    if (sharesJournal)
+      return this.world.diagnose(
+        `warning: ${this.dir} was a copy of ${own.host}. Taking ${manifest.host} for its new name. If that is a clone, give it a folder of its own.`,
+      );
     throw new LogferryError(
       "STORE_OTHER_JOURNAL",
       `${this.dir} holds journal ${own.issuing ?? own.journal} of ${own.host}, and ${this.link.name} has journal ${manifest.issuing ?? manifest.journal} of ${manifest.host}. Pull into another folder.`,

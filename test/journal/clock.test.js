@@ -1,8 +1,9 @@
 import t from "tap";
+import { TargetRoute } from "../../dist/delivery/target-route.js";
 import { openDiskView } from "../../dist/journal/view.js";
 import { afterKill, afterPowerCut, createWorld, FakeClock } from "../support/fake-world.js";
 import { collect, fakeUpstream, startPipeline, unreachable } from "../support/pipeline.js";
-import { gapsIn, messagesOf } from "../support/records.js";
+import { gapsIn, lostIn, messagesOf } from "../support/records.js";
 
 const [HOUR, DAY] = [3_600_000, 86_400_000];
 const NOW = Date.UTC(2026, 2, 5);
@@ -110,4 +111,32 @@ t.test("a record from 1970 is re-dated wherever it had to wait", async (t) => {
   world = bootAt(world, NOW + DAY, 2);
   await (await startPipeline(world, small)).pour(8000);
   await isRedated(world, "among the errors that outlive their boot");
+});
+
+t.test("what a target's route holds back outlasts a step of the clock, and is re-dated", async (t) => {
+  const world = createWorld({ clock: new FakeClock(0, "00000000000000aa") });
+  const [around, limited] = [fakeUpstream(), fakeUpstream()];
+  const routeFor = (has, options) => new TargetRoute({ selection: { has, concerns: () => true } }, options);
+  const pipeline = await startPipeline(
+    world,
+    {},
+    {
+      around: { upstream: around, clock_wait: "0", route: routeFor(({ level }) => level === "error", { around: 10 }) },
+      limited: {
+        upstream: limited,
+        clock_wait: "0",
+        route: routeFor(({ source }) => source === "board", { limit: { count: 1, intervalMs: 60_000 } }),
+      },
+    },
+  );
+  for (const message of ["a", "b", "c", "d"]) {
+    pipeline.append([message]);
+    await world.clock.advance(2000);
+  }
+  await step(world, NOW);
+  pipeline.append(["failed"], "error");
+  await world.clock.advance(2000);
+  t.strictSame(messagesOf(around.records, "board"), ["a", "b", "c", "d", "failed"]);
+  t.ok(timeOf(around.records, "a") >= NOW);
+  t.equal(messagesOf(limited.records, "board").length + lostIn(limited.records), 5);
 });
