@@ -110,9 +110,14 @@ export class JournalReader {
     const run = runs.find(({ header }) => header.lastSeq > seq) ?? runs.at(-1);
     if (!run || (onlyIfNext && run.header.firstSeq > seq + 1)) return undefined;
     const { header } = run;
-    const reasonBefore =
-      header.dropReason ?? (this.view.segments.length === 0 ? this.view.discardReason : undefined) ?? "missing";
+    const reasonBefore = header.dropReason ?? this.#discardReasonBefore(header) ?? "missing";
     return { header, read: () => run.read(seq), reasonBefore, lastSeq: header.lastSeq };
+  }
+
+  /** A hole was made on purpose if nothing but kept errors is left from before it. */
+  #discardReasonBefore({ firstSeq }: RunHeader): GapReason | undefined {
+    const oldest = this.view.segments.find(({ kept }) => !kept);
+    return oldest && oldest.firstSeq < firstSeq ? undefined : this.view.discardReason;
   }
 
   async #find(skipUnreadable: boolean): Promise<Found | undefined> {
@@ -148,10 +153,8 @@ export class JournalReader {
         continue;
       }
       const { header } = block;
-      const isOldest =
-        segment === (segment.layer === "staged" ? this.view.segments : segments)[0] && block.offset === 0;
       const guess = passedDamage || block.offset > 0 ? "damaged" : "missing";
-      const reasonBefore = (isOldest ? this.view.discardReason : undefined) ?? header.dropReason ?? guess;
+      const reasonBefore = this.#discardReasonBefore(header) ?? header.dropReason ?? guess;
       return { header, read: () => segment.readRecords(block), reasonBefore, lastSeq: header.lastSeq };
     }
     return undefined;
