@@ -20,6 +20,7 @@ export class Capture implements SourceContext {
   readonly name: string;
   readonly clock: Clock;
   readonly seqAtStart: number;
+  readonly seqAtOpen: number;
   readonly #journal: Journal;
   readonly #supervisor: Supervisor;
   readonly #intake: Intake;
@@ -35,6 +36,7 @@ export class Capture implements SourceContext {
     this.clock = surroundings.world.clock;
     this.#journal = surroundings.journal;
     this.seqAtStart = this.#journal.lastSeq;
+    this.seqAtOpen = this.#journal.seqAtOpen;
     this.#status = { type: config.definition.type, state: "starting" };
     this.#intake = new Intake(config, surroundings, this);
     this.#supervisor = new Supervisor(this, () =>

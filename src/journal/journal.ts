@@ -52,6 +52,8 @@ export class Journal implements JournalView {
   readonly #appended = new Wakeup();
   readonly #settled = new Wakeup();
   readonly #startedAt: number;
+  /** The last number that earlier runs of the agent left. */
+  seqAtOpen = 0;
   #era: Era;
   readonly #recent = new RecentRuns();
   #cancelRoll: CancelTimer | undefined;
@@ -110,6 +112,7 @@ export class Journal implements JournalView {
     this.#beginRun(recovered.lastSeq, recovered.dropReason, false);
     await this.#sealer.open();
     for (const orphan of recovered.orphans) this.#adopt(orphan);
+    this.seqAtOpen = this.lastSeq;
     this.#beginEra({ bootId: clock.bootId, bootTime: this.#clockWatch.bootTime });
     this.state.onUrgent = () =>
       this.#stage.open.header.count === 0 && !this.#closed ? this.#sealer.seal() : undefined;

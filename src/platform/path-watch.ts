@@ -1,6 +1,7 @@
 /** Sleeps until something happens to some paths, so that waiting for a file or a port costs nothing. */
 import { statSync, watch, type FSWatcher } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { compileWildcard } from "../record/wildcard.js";
 import type { Clock } from "./clock.js";
 import { Wakeup } from "./wakeup.js";
@@ -52,6 +53,14 @@ export class PathWatch {
     const changes = this.#changes;
     this.#changes = { written: new Set(), isAll: true };
     return changes;
+  }
+
+  /** The writes that `takeChanges` would give, with those that the kernel has yet to hand over. */
+  async peekWrites(): Promise<ReadonlySet<string>> {
+    // Only between two of them is the event loop sure to have polled.
+    await setImmediate();
+    await setImmediate();
+    return this.#changes.written;
   }
 
   close(): void {

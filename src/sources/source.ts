@@ -57,6 +57,8 @@ export interface SourceContext {
   lastSeq(): number;
   /** The last number before this source stored anything in this run. */
   readonly seqAtStart: number;
+  /** The last number before any source did. */
+  readonly seqAtOpen: number;
   /** The folders that hold the agent's own data, which are nobody's input. */
   readonly storeFolders: readonly string[];
   /** A value that survives restarts. After a power cut it can be older than the journal, but never newer. */

@@ -14,10 +14,14 @@ import { sleep, waitFor } from "./wait.js";
 const HEADER = "time,sensor,value,unit";
 export const MODES = ["create", "copytruncate", "compress", "delaycompress", "dateext", "olddir"];
 
+/** How many rotations come back to back. */
+const BURST = { minLength: 2, maxLength: 3 };
+
 const step = fc.oneof(
   { weight: 4, arbitrary: fc.record({ do: fc.constant("append"), lines: fc.constantFrom(1, 2, 5, 40, 1500) }) },
   { weight: 2, arbitrary: fc.record({ do: fc.constant("half") }) },
-  { weight: 4, arbitrary: fc.record({ do: fc.constant("rotate"), lateLines: fc.constantFrom(0, 0, 3) }) },
+  { weight: 3, arbitrary: fc.record({ do: fc.constant("rotate"), lateLines: fc.constantFrom(0, 0, 3) }) },
+  { weight: 1, arbitrary: fc.record({ do: fc.constant("burst"), lines: fc.array(fc.nat(30), BURST) }) },
   { weight: 3, arbitrary: fc.record({ do: fc.constant("pause"), ms: fc.constantFrom(1, 25, 70) }) },
   { weight: 3, arbitrary: fc.record({ do: fc.constant("start") }) },
   { weight: 1, arbitrary: fc.record({ do: fc.constant("stop") }) },
@@ -72,11 +76,11 @@ function createRotator(folder, path, history) {
   let rotations = 0;
   return () => {
     const lines = [
-      "rotate 100",
+      "rotate 200",
       history.copytruncate ? "copytruncate" : "create",
       ...["compress", "delaycompress", "dateext"].filter((name) => history[name]),
       // A number after the date lets it rotate more than once a day.
-      `dateformat -%Y%m%d${10 + rotations++}`,
+      `dateformat -%Y%m%d${100 + rotations++}`,
       history.olddir ? "olddir old" : "",
     ];
     writeFileSync(config, `${path} {\n${lines.join("\n")}\n}\n`, { mode: 0o644 });
@@ -129,6 +133,12 @@ export function live(history, createAgent) {
       start: () => agent.isRunning || agent.start(),
       stop: () => agent.stop(),
       kill: ({ atWrite }) => (atWrite > 0 && agent.killAtWrite ? agent.killAtWrite(atWrite - 1) : agent.kill()),
+      async burst({ lines }) {
+        for (const count of lines) {
+          writer.append(count);
+          await actions.rotate({ lateLines: 0 });
+        }
+      },
       async rotate({ lateLines }) {
         if (history.copytruncate) return rotate();
         // What is written to a file that has been packed and deleted is not on disk.

@@ -2,7 +2,7 @@
 import { openContent, Outdated, type Content } from "./content.js";
 import { factsOf, isUnchanged, type Found } from "./listing.js";
 import { holds, isVague, markAt, TOP, type Mark } from "./mark.js";
-import { packingOf } from "./rotated-names.js";
+import { packingIn } from "./packing.js";
 
 export async function inspect<T>({ facts }: Found, look: (content: Content) => T | Promise<T>): Promise<T | undefined> {
   let content;
@@ -17,7 +17,7 @@ export async function inspect<T>({ facts }: Found, look: (content: Content) => T
   }
 }
 
-export const isPacked = ({ facts }: Found): boolean => packingOf(facts.path) !== "none";
+export const isPacked = ({ facts }: Found): boolean => packingIn(facts) !== "none";
 
 export async function sizeOf(file: Found): Promise<number> {
   return (isPacked(file) ? await inspect(file, (content) => content.size()) : undefined) ?? file.facts.bytes;

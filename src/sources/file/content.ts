@@ -3,7 +3,7 @@ import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from 
 import { createGunzip, type Gunzip } from "node:zlib";
 import { errorCode } from "../../platform/errors.js";
 import { factsOf, isSameInode, type FileFacts } from "./listing.js";
-import { packingOf } from "./rotated-names.js";
+import { packingIn } from "./packing.js";
 
 /** The disk has changed since it was listed. */
 export class Outdated extends Error {}
@@ -117,7 +117,7 @@ export function openContent(facts: FileFacts): Content {
   let content;
   try {
     // Without O_NONBLOCK, a FIFO that has taken the file's place would hang the agent.
-    content = new KINDS[packingOf(path)](
+    content = new KINDS[packingIn(facts)](
       openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY),
     );
   } catch (error) {

@@ -5,7 +5,7 @@ import { closeEntry, isOwed, liveEntry, toSaved, type Entry, type Log } from "./
 import { isSameInode, isUnchanged, type Listing } from "./listing.js";
 import { isVague } from "./mark.js";
 import { Reader, type ReadOptions } from "./reader.js";
-import { packingOf } from "./rotated-names.js";
+import { packingIn } from "./packing.js";
 import type { Outlet, Scope } from "./scope.js";
 import type { Placement } from "./survey.js";
 import { explain } from "./troubles.js";
@@ -111,7 +111,7 @@ export class Followed {
     const isSame = isUnchanged(entry.file, facts);
     const isMoved = entry.role !== role || entry.file.path !== facts.path || Boolean(seen.isGone) !== !file;
     // A writer can go on with a file that has been packed and deleted.
-    const outlivesPacking = packingOf(facts.path) !== "none" && seen.content?.stats().nlink === 0;
+    const outlivesPacking = packingIn(facts) !== "none" && seen.content?.stats().nlink === 0;
     if (file && !isSame && (seen.content?.isPacked || !(isSameInode(entry.file, facts) || outlivesPacking)))
       closeEntry(entry);
     if (isMoved || size !== entry.size) seen.grewAt = this.clock.monotonic();

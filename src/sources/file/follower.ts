@@ -95,9 +95,11 @@ class Follower {
   async #survey(): Promise<void> {
     const { clock } = this.context;
     const startedAt = clock.monotonic();
-    const watched = await this.#shelf.survey().catch((error) => {
-      if (!(error instanceof Outdated)) throw error;
-    });
+    const watched = await this.#shelf
+      .survey(() => this.#watch.peekWrites())
+      .catch((error) => {
+        if (!(error instanceof Outdated)) throw error;
+      });
     this.#watched = watched ?? this.#watched;
     const logs = [...this.#shelf.logs.values()];
     this.#byPath = new Map(logs.flatMap((followed) => followed.log.entries.map(({ file }) => [file.path, followed])));

@@ -43,12 +43,22 @@ export interface Unmarked {
   message: string;
 }
 
+/** What the journal says of the run that saved a position. */
+export interface Past {
+  /** The time of the source's last record, or else of the journal's. */
+  ranAt?: number;
+  /** The source's last line. Null if it has never stored one. */
+  lastLine?: string | null;
+}
+
 export interface Log {
   path: string;
   /** In the order of writing. */
   entries: Entry[];
   /** `new` has no history; `position` has only the one mark of the first format. */
   history: "new" | "position" | "ledger";
+  /** Goes with `position`. */
+  past?: Past;
   /** The journal's last number, while lines are being handed on. */
   pushingAfter?: number;
   unmarked?: Unmarked;

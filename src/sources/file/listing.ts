@@ -4,7 +4,8 @@ import { basename, dirname, join, resolve } from "node:path";
 import { attempt, realPath } from "../../platform/attempt.js";
 import { isPlainlyUnset } from "../../platform/clock.js";
 import { errorCode } from "../../platform/errors.js";
-import { compareByName, originsOf, packingOf, unpackedName } from "./rotated-names.js";
+import { hiddenPacking, originalOf, packingIn } from "./packing.js";
+import { compareByName, originsOf, seriesOf, type Packing } from "./rotated-names.js";
 
 export interface FileFacts {
   /** With no link in it. */
@@ -14,6 +15,10 @@ export interface FileFacts {
   birth: number;
   bytes: number;
   mtime: number;
+  /** Its file system. Unknown in the first format. */
+  device?: number;
+  /** Only where the name does not tell. */
+  packing?: Packing;
 }
 
 export interface Found {
@@ -27,7 +32,7 @@ export interface Found {
 interface Folder {
   names: Set<string>;
   subfolders: string[];
-  /** Rotated names by the name that they come from. */
+  /** Rotated names by the name that they come from, and dated ones by their series too. */
   rotated: Map<string, string[]>;
   byInode?: Map<number, string>;
 }
@@ -39,8 +44,8 @@ const MAX_LINKS = 16;
 /** Without the statx call, Node gives the time of the last change instead. /proc has no birth. */
 const HAS_BIRTHS = attempt(() => statSync("/proc").birthtimeMs) === 0;
 
-export function factsOf(path: string, { ino, birthtimeMs, size, mtimeMs }: Stats): FileFacts {
-  return { path, inode: ino, birth: HAS_BIRTHS ? birthtimeMs : 0, bytes: size, mtime: mtimeMs };
+export function factsOf(path: string, { dev, ino, birthtimeMs, size, mtimeMs }: Stats): FileFacts {
+  return { path, inode: ino, birth: HAS_BIRTHS ? birthtimeMs : 0, bytes: size, mtime: mtimeMs, device: dev };
 }
 
 export const isSameInode = (a: FileFacts, b: FileFacts): boolean =>
@@ -48,6 +53,17 @@ export const isSameInode = (a: FileFacts, b: FileFacts): boolean =>
 
 export const isUnchanged = (a: FileFacts, b: FileFacts): boolean =>
   isSameInode(a, b) && a.bytes === b.bytes && a.mtime === b.mtime;
+
+/** Whether it was written elsewhere and brought here with its time, as by rsync. */
+export const isImported = ({ mtime, birth }: FileFacts): boolean => mtime < birth;
+
+/** Whether the file system that it was on is the one at its place. */
+export function isMounted({ path, device }: FileFacts): boolean {
+  for (let place = dirname(path); ; place = dirname(place)) {
+    const stats = attempt(() => statSync(place));
+    if (stats || place === dirname(place)) return device !== undefined && stats?.dev === device;
+  }
+}
 
 const isAbsent = (path: string): boolean => attempt(() => !lstatSync(path, { throwIfNoEntry: false })) ?? false;
 
@@ -122,13 +138,14 @@ export class Listing {
       for (const folder of [home, ...this.#folder(home).subfolders]) places.add(folder);
       if (this.oldFolder) places.add(this.#realFolder(resolve(home, this.oldFolder)));
     }
+    const series = this.#seriesBehind(path);
     const archives = new Set<Found>();
     for (const place of places) {
       const { names, rotated } = this.#folder(place);
       for (const name of new Set(homes.map((home) => basename(home)))) {
         // A folder with such a log of its own holds that log's archives.
         if (names.has(name) && !homes.some((home) => dirname(home) === place)) continue;
-        for (const other of rotated.get(name) ?? []) {
+        for (const other of [name, series].flatMap((key) => (key && rotated.get(key)) || [])) {
           const found = this.#look(this.endOf(join(place, other)));
           this.isTorn ||= !found && isAbsent(join(place, other));
           if (found && found !== this.live.get(path)) archives.add(found);
@@ -137,6 +154,12 @@ export class Listing {
     }
     for (const found of archives) if (!found.archiveOf.includes(path)) found.archiveOf.push(path);
     this.archives.set(path, sortOldestFirst([...archives]));
+  }
+
+  /** Whether a link has yet to be moved on to this file. */
+  isAhead({ facts }: Found, path: string): boolean {
+    const [series, name] = [this.#seriesBehind(path), basename(facts.path)];
+    return series !== undefined && seriesOf(name) === series && name > basename(this.endOf(path));
   }
 
   /** Looks for a file under any name in its folder, and under its own or a rotated one in the folders around. */
@@ -175,8 +198,13 @@ export class Listing {
   }
 
   /** A packed file may be half written for as long as its original is there. */
-  isBeingPacked({ facts: { path } }: Found): boolean {
-    return packingOf(path) !== "none" && this.#folder(dirname(path)).names.has(basename(unpackedName(path)));
+  isBeingPacked({ facts }: Found): boolean {
+    return packingIn(facts) !== "none" && this.#folder(dirname(facts.path)).names.has(basename(originalOf(facts)));
+  }
+
+  /** A link to a dated file has had the earlier ones behind it. */
+  #seriesBehind(path: string): string | undefined {
+    return seriesOf(basename(path)) ? undefined : seriesOf(basename(this.endOf(path)));
   }
 
   #isOutput(path: string, stats?: Stats): boolean {
@@ -195,7 +223,8 @@ export class Listing {
     const others = this.#byInode.get(stats.ino) ?? [];
     const known = others.find((other) => other.stats.dev === stats.dev);
     if (known) return known;
-    const found = { facts: factsOf(path, stats), stats, liveAt: [], archiveOf: [] };
+    const facts = { ...factsOf(path, stats), packing: hiddenPacking(path) };
+    const found = { facts, stats, liveAt: [], archiveOf: [] };
     this.#byInode.set(stats.ino, [...others, found]);
     return found;
   }
@@ -218,7 +247,7 @@ export class Listing {
       else folder.names.add(entry.name);
     }
     for (const name of folder.names) {
-      for (const origin of originsOf(name))
+      for (const origin of originsOf(name).concat(seriesOf(name) ?? []))
         if (!folder.rotated.get(origin)?.push(name)) folder.rotated.set(origin, [name]);
     }
     if (folder.subfolders.length > MAX_SUBFOLDERS) folder.subfolders = [];

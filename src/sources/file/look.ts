@@ -2,9 +2,35 @@
 import { findOwnOutput } from "../../platform/own-output.js";
 import { Outdated } from "./content.js";
 import { isRead, type Log } from "./ledger.js";
-import { Listing } from "./listing.js";
+import { isSameInode, Listing, type Found } from "./listing.js";
+import type { Plan } from "./survey.js";
 
 const MAX_LISTINGS = 5;
+
+/** Whether it finds more than that the same files have grown or been renumbered. */
+function hasNews({ log, placements, lost }: Plan): boolean {
+  if (log.history === "new") return false;
+  return (
+    lost.length > 0 ||
+    placements.some(
+      ({ entry, role, file }) =>
+        !log.entries.includes(entry) || role !== entry.role || (file && !isSameInode(entry.file, file.facts)),
+    )
+  );
+}
+
+/** The files of a log, as far as rotation changes them. Others may be written to all the time, but not a new copy. */
+function outlineOf({ path, entries }: Log, listing: Listing): string {
+  const live = listing.live.get(path);
+  const isInPlace = entries.some(({ role, file }) => role === "live" && live && isSameInode(file, live.facts));
+  const mayBeCopy = ({ facts }: Found): boolean =>
+    isInPlace && !entries.some(({ role, file }) => role !== "copy" && isSameInode(file, facts));
+  const archives = listing.archives.get(path)!.map((file) => {
+    const { path, inode, birth, bytes } = file.facts;
+    return [path, inode, birth, listing.isBeingPacked(file), mayBeCopy(file) && bytes].join();
+  });
+  return [live?.facts.inode, live?.facts.birth, ...archives.sort()].join();
+}
 
 export class Looker {
   #lastOutline = "";
@@ -22,6 +48,16 @@ export class Looker {
       this.#lastOutline = outline;
     }
     throw new Outdated();
+  }
+
+  /** A survey reads files after it has listed them. Throws `Outdated` if it has news of a log that was rotated meanwhile. */
+  confirm(logs: readonly Log[], listing: Listing, plans: readonly Plan[]): void {
+    const changed = plans.filter(hasNews).map(({ log }) => log);
+    if (changed.length === 0) return;
+    const now = this.#listOnce(logs).listing;
+    const isOvertaken = (log: Log): boolean =>
+      listing.hasShrunk(log.path) || outlineOf(log, listing) !== outlineOf(log, now);
+    if (now.isTorn || changed.some(isOvertaken)) throw new Outdated();
   }
 
   #listOnce(logs: readonly Log[]): { listing: Listing; outline: string } {

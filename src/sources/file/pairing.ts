@@ -1,10 +1,11 @@
 /** Finds the file of each entry, by the surest sign first: its inode, then its time and size, then its bytes. */
 import { agreesWith, fileHolds, isCopyOf, isPacked, sizeOf } from "./compare.js";
 import type { Content } from "./content.js";
+import { firstUnread } from "./first-format.js";
 import { isOwed, isRead, UNKNOWN, type Entry, type Log } from "./ledger.js";
-import { isUnchanged, type Found, type Listing } from "./listing.js";
-import { holds } from "./mark.js";
-import { packingOf, unpackedName } from "./rotated-names.js";
+import { isImported, isUnchanged, type Found, type Listing } from "./listing.js";
+import { holds, isVague } from "./mark.js";
+import { originalOf, packingIn } from "./packing.js";
 
 /** Beyond this, time and size are trusted without unpacking the file. */
 const MAX_VERIFIED_BYTES = 256 * 1024;
@@ -20,6 +21,8 @@ export class Pairing {
   readonly entryOf = new Map<Found, Entry>();
   /** Entries whose file is listed nowhere, but is still open. */
   readonly onlyOpen = new Set<Entry>();
+  /** Entries whose mark may belong to an older file than the one that they have. */
+  readonly doubtful = new Set<Entry>();
 
   constructor(private readonly listing: Listing) {}
 
@@ -34,6 +37,7 @@ export class Pairing {
       if (entry.role === "live") await this.#followLive(log, entry);
       if (!this.fileOf.has(entry) && !this.onlyOpen.has(entry)) await this.#followArchive(log, entry);
     }
+    for (const log of logs) await this.#followBackedUp(log);
   }
 
   /** Whether it has no entry, and is whole. */
@@ -66,7 +70,7 @@ export class Pairing {
     const [mtime, size] = open?.nlink === 0 ? [open.mtimeMs, open.size] : [entry.file.mtime, entry.size];
     for (const file of packed) {
       if (file.facts.mtime !== mtime || !this.isFree(file)) continue;
-      if (packingOf(file.facts.path) === "other") return this.#pair(entry, file);
+      if (packingIn(file.facts) === "other") return this.#pair(entry, file);
       if ((await sizeOf(file)) !== size % 2 ** 32) continue;
       if (size > MAX_VERIFIED_BYTES || ((await fileHolds(file, entry.mark)) ?? true)) return this.#pair(entry, file);
     }
@@ -82,14 +86,14 @@ export class Pairing {
     const open = paired ? undefined : await this.#stillOpen(entry);
     if (open && open.stats().nlink > 0) return void this.onlyOpen.add(entry);
     const archives = this.#archivesOf(log.path).filter(
-      (file) => this.isFree(file) || this.entryOf.get(file)?.role === "copy",
+      (file) => (this.isFree(file) || this.entryOf.get(file)?.role === "copy") && !this.listing.isAhead(file, log.path),
     );
     // A replacement with the same bytes, as rsync or a restored backup makes, has another inode.
     const isWhole = live && live.facts.bytes >= (open?.size() ?? 0);
     const replacement = isWhole && this.isFree(live) && entry.mark.offset > 0 ? [live] : [];
     // With no list of the archives that there were, any of them may be older than the mark.
     const isBlind = log.history === "position";
-    if (isBlind && (paired || entry.mark.offset === 0)) return;
+    if (isBlind && (paired || entry.mark.offset === 0)) return this.#followPosition(log, entry, paired, archives);
     for (const file of isBlind ? [...archives, ...replacement].reverse() : [...archives, ...replacement]) {
       if ((file !== live && (await sizeOf(file)) === 0) || !(await fileHolds(file, entry.mark))) continue;
       // A deleted file that is still open tells more than its mark does.
@@ -98,10 +102,29 @@ export class Pairing {
     }
   }
 
-  /** For one that was packed after it grew or with a new time, or was restored in its place. */
+  async #followPosition(log: Log, entry: Entry, live: Found | undefined, archives: readonly Found[]): Promise<void> {
+    const fitting: Found[] = [];
+    for (const file of isVague(entry.mark) ? archives : []) {
+      if ((await sizeOf(file)) === 0 || (await fileHolds(file, entry.mark)) === false) continue;
+      if (!live || !(await isCopyOf(file, live))) fitting.push(file);
+    }
+    const { file, isDoubtful } = await firstUnread(fitting, entry.mark, log.past);
+    if (isDoubtful) this.doubtful.add(entry);
+    if (file) this.#pair(entry, file);
+  }
+
+  /** A file that is brought here and begins with all of the one before is that one grown, even if a backup is kept. */
+  async #followBackedUp(log: Log): Promise<void> {
+    const [live, entry] = [this.listing.live.get(log.path), log.entries.findLast(isRead)];
+    const backup = entry && this.fileOf.get(entry);
+    if (!live || !backup || !this.isFree(live) || !isImported(live.facts) || backup.facts.bytes === 0) return;
+    if (await isCopyOf(backup, live)) this.#pair(entry, live);
+  }
+
+  /** For one that was packed after it grew or with a new time, was restored in its place, or was rotated elsewhere. */
   async #followArchive(log: Log, entry: Entry): Promise<void> {
     const live = this.listing.live.get(log.path);
-    const wasPacked = packingOf(entry.file.path) !== "none";
+    const wasPacked = packingIn(entry.file) !== "none";
     const archives = [log.path, ...this.listing.originsOf(log.path)].flatMap((path) => this.#archivesOf(path));
     const isBlank = entry.mark.offset === 0 && entry.mark.heads.length === 0;
     // Rotation deletes the oldest first.
@@ -112,8 +135,9 @@ export class Pairing {
       const { path, bytes } = file.facts;
       const isRestored = path === entry.file.path && bytes === entry.file.bytes && !isBlank && !open;
       const mayBePacking =
-        isPacked(file) && !wasPacked && (!isBlank || mustBeThere || unpackedName(path) === entry.file.path);
-      if (!this.isFree(file) || !(isRestored || mayBePacking)) continue;
+        isPacked(file) && !wasPacked && (!isBlank || mustBeThere || originalOf(file.facts) === entry.file.path);
+      const mayBeBrought = file !== live && !isPacked(file) && isImported(file.facts) && !isBlank;
+      if (!this.isFree(file) || !(isRestored || mayBePacking || mayBeBrought)) continue;
       if ((await fileHolds(file, entry.mark)) && (!open || (await agreesWith(file, open))))
         return this.#pair(entry, file);
     }

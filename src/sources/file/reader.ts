@@ -23,15 +23,14 @@ interface Piece {
 const LINGER_MS = 5000;
 /** No watch shows the writes to a file that has no name. */
 const LOOK_AT_GONE_MS = 250;
-/** A writer that never pauses must not keep its first lines waiting. */
-const MAX_DOUBTS = 3;
 const MAX_KEPT_UNENDED_BYTES = 4096;
 
 export class Reader {
   /** Why one of the files could not be read in the last turn. */
   failure: { path: string; error: unknown } | undefined;
   #stream: ByteStream | undefined;
-  #doubts = 0;
+  /** Lines that wait for a survey to say that they come from the mark's own file. */
+  #doubted: Piece | undefined;
   #dueAt = Infinity;
 
   constructor(
@@ -91,7 +90,7 @@ export class Reader {
       entry.file = { ...entry.file, mtime: NaN };
       throw new Outdated();
     }
-    if (chunk.text.length > 0 || afterHole) this.#doubt(entry, content);
+    if ((chunk.text.length > 0 || afterHole) && this.#mayBeLaterFile(entry, content)) return this.#doubt(entry, chunk);
     entry.mark = afterHole ?? entry.mark;
     const size = content.isPacked ? Math.max(entry.size, entry.mark.offset + chunk.text.length + 1) : content.size();
     if (size !== entry.size) seen.grewAt = this.#now();
@@ -102,10 +101,15 @@ export class Reader {
   }
 
   /** A vague mark cannot tell that its file was copied and truncated, so only what a survey has seen is taken. */
-  #doubt({ role, mark, file, seen }: Entry, content: Content): void {
-    if (role !== "live" || seen?.isGone || !isVague(mark)) return;
-    if (!isUnchanged(file, factsOf(file.path, content.stats())) && this.#doubts++ < MAX_DOUBTS) throw new Outdated();
-    this.#doubts = 0;
+  #mayBeLaterFile({ role, mark, file, seen }: Entry, content: Content): boolean {
+    return role === "live" && !seen?.isGone && isVague(mark) && !isUnchanged(file, factsOf(file.path, content.stats()));
+  }
+
+  /** Gives what was read before the last survey, so that a writer that never pauses is read all the same. */
+  #doubt(entry: Entry, chunk: Chunk): Chunk {
+    if (this.#doubted?.entry === entry && !this.#doubted.chunk.isUnended) return this.#doubted.chunk;
+    this.#doubted = { entry, chunk };
+    throw new Outdated();
   }
 
   #endPacked(entry: Entry, content: Content, isChanged: boolean): undefined {
@@ -139,6 +143,7 @@ export class Reader {
     const text = pieces.length === 1 ? chunk.text : Buffer.concat(pieces.map((piece) => piece.chunk.text));
     const stored = log.unmarked ? storedLength(text, log.unmarked) : 0;
     log.unmarked = undefined;
+    this.#doubted = undefined;
     if (stored === 0) {
       const stream = (this.#stream ??= await this.#openStream(pieces[0]!.entry));
       log.pushingAfter = context.lastSeq();

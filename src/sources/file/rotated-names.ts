@@ -1,10 +1,15 @@
 /** What rotation does to a file's name. */
-const PACKED = /\.(gz|xz|bz2|zst|lz4|lzma|zip|Z)$/;
-const SUFFIX = /^[._-](\d[\d._T-]*|old|bak)$/;
-/** Before the extension, a small number counts only after a dot: worker-1.log is no archive of worker.log. */
-const INFIX = /^(\.\d+|[._-]\d{4}[\d._T-]{4,})$/;
+const PACKED = /\.(gz|xz|bz2|zst|lz4|lzma|zip|Z|br|lz|lzo|7z)$/;
+const SUFFIX = /^([._-](\d[\d._T-]*|old|bak)|~)$/;
+/** What logrotate's `dateformat` gives. With nothing to set it off from the name, it must begin as a year or an epoch does. */
+const DATE = String.raw`(?:[._-]\d{4}|(?:19|20)\d\d|1\d{3})[\d._:+TW-]{3,}\dh?|[._-]\d\d-\d\d-\d\d[\d._:T-]*`;
+/** Before an extension, a small number counts only after a dot: worker-1.log is no archive of worker.log. */
+const STAMP = new RegExp(String.raw`^(?:\.\d+|${DATE})(?<extensions>(?:\.[a-zA-Z]\w*)*)$`);
+const DATE_IN_NAME = /(?<!\d)((19|20)\d\d[._-]?W?\d\d|1\d{9})([\d._:T-]*\d)?/;
 
-export function packingOf(name: string): "none" | "gzip" | "other" {
+export type Packing = "none" | "gzip" | "other";
+
+export function packingOf(name: string): Packing {
   return name.endsWith(".gz") ? "gzip" : PACKED.test(name) ? "other" : "none";
 }
 
@@ -12,16 +17,26 @@ export function unpackedName(name: string): string {
   return name.replace(PACKED, "");
 }
 
-/** The names that this one may be rotated from: app.log for app.log.1, app.log-20260305.gz, app.1.log or app.log.old. */
+/** The names that this one may be rotated from: app.log for app.log.1, app.log-20260305.gz, app.1.log or app.log.1.old. */
 export function originsOf(name: string): string[] {
   const plain = unpackedName(name);
   const origins = plain === name ? [] : [plain];
-  const extensionAt = plain.lastIndexOf(".");
-  for (const { index } of plain.matchAll(/(?<=.)[._-]/g)) {
-    if (SUFFIX.test(plain.slice(index))) origins.push(plain.slice(0, index));
-    if (INFIX.test(plain.slice(index, extensionAt))) origins.push(plain.slice(0, index) + plain.slice(extensionAt));
+  for (const { index } of plain.matchAll(/(?<=.)[._~-]|(?<=[^\d._-])\d/g)) {
+    const [stem, rest] = [plain.slice(0, index), plain.slice(index)];
+    if (SUFFIX.test(rest)) origins.push(stem);
+    const extensions = STAMP.exec(rest)?.groups?.extensions;
+    if (extensions === undefined) continue;
+    origins.push(stem + extensions);
+    // The last may come from `addextension` or `compressext`, but app.1.log is no archive of a program named app.
+    const own = stem + extensions.replace(/\.\w+$/, "");
+    if (!extensions.endsWith(".log") || stem.includes(".")) origins.push(own);
   }
   return [...new Set(origins)];
+}
+
+/** What the names of a program's dated files have in common. No file can have it for a name. */
+export function seriesOf(name: string): string | undefined {
+  return DATE_IN_NAME.test(name) ? unpackedName(name).replace(DATE_IN_NAME, "/") : undefined;
 }
 
 /** Puts the older first: the higher of two small numbers, and the earlier of two dates. */

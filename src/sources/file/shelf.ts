@@ -6,9 +6,10 @@ import type { Draft } from "../../record/record.js";
 import type { SourceContext } from "../source.js";
 import { READ_BYTES, wholeLength } from "./chunk.js";
 import { endMark, inspect, isPacked } from "./compare.js";
+import { readPast } from "./first-format.js";
 import { Followed } from "./followed.js";
 import { closeEntry, fromSaved, isOwed, type Log } from "./ledger.js";
-import { isSameInode, type Found, type Listing } from "./listing.js";
+import { isMounted, isSameInode, type Found, type Listing } from "./listing.js";
 import { Looker } from "./look.js";
 import { markAt, TOP, type Mark } from "./mark.js";
 import type { ReadOptions } from "./reader.js";
@@ -29,6 +30,22 @@ const MAX_LOGS = 20_000;
 const MAX_PLACES = 256;
 /** When every place is busy, they are taken in turns this long. */
 const TURN_MS = 5000;
+/** A folder that is bound from elsewhere on the same file system cannot be told from a removed one, but comes soon. */
+const MOUNT_WAIT_MS = 20_000;
+
+/** A closed file's last write and its removal can both fall just before the listing. */
+async function suspectLateWrites(
+  plans: readonly Plan[],
+  lateWrites: () => Promise<ReadonlySet<string>>,
+): Promise<void> {
+  let written;
+  for (const { log, lost } of plans) {
+    for (const loss of lost.filter(({ entry }) => entry.seen && !entry.seen.content)) {
+      written ??= await lateWrites();
+      loss.isSuspect ||= written.has(loss.entry.role === "live" ? log.path : loss.entry.file.path);
+    }
+  }
+}
 
 export class Shelf {
   readonly logs = new Map<string, Followed>();
@@ -38,6 +55,7 @@ export class Shelf {
   #refused: ReadonlyMap<string, unknown> = new Map();
   readonly #placed = new Set<Followed>();
   readonly #looker: Looker;
+  readonly #startedAt: number;
 
   constructor(
     private readonly scope: Scope,
@@ -45,10 +63,15 @@ export class Shelf {
     private readonly context: SourceContext,
   ) {
     this.#looker = new Looker(context.storeFolders, options.oldFolder);
+    this.#startedAt = context.clock.monotonic();
   }
 
   async load(): Promise<void> {
-    for (const log of this.scope.load().map(fromSaved)) {
+    const logs = this.scope.load().map(fromSaved);
+    const hasPositions = logs.some(({ history }) => history === "position");
+    const pastOf = hasPositions ? await readPast(this.context) : undefined;
+    for (const log of logs) {
+      if (log.history === "position") log.past = pastOf?.(this.scope.nameOf(log.path));
       if (log.pushingAfter !== undefined)
         log.unmarked = await findUnmarked(this.context, this.scope.nameOf(log.path), log.pushingAfter);
       log.pushingAfter = undefined;
@@ -56,8 +79,11 @@ export class Shelf {
     }
   }
 
-  /** Gives the paths to watch. Throws `Outdated`, with nothing changed, if the disk moves under it. */
-  async survey(): Promise<string[]> {
+  /**
+   * Gives the paths to watch. Throws `Outdated`, with nothing changed, if the disk moves under it.
+   * `lateWrites` gives the paths that have been written to since it was last told.
+   */
+  async survey(lateWrites: () => Promise<ReadonlySet<string>>): Promise<string[]> {
     const { scope, context, options } = this;
     const { matches, places } = await scope.expand();
     const fresh = matches.filter((path) => !this.logs.has(path));
@@ -70,6 +96,8 @@ export class Shelf {
       since: Math.max(scope.since(), context.clock.now() - (options.ignoreOlderMs ?? Infinity)),
       firstMark: (log, file) => this.#firstMark(log, file, ignored),
     }).plan(this.#judgeable(logs, listing));
+    this.#looker.confirm(logs, listing, plans);
+    await suspectLateWrites(plans, lateWrites);
 
     const removed = this.#missedStrangers(plans, listing);
     for (const { log, placements } of plans) {
@@ -142,8 +170,11 @@ export class Shelf {
   /** A ledger is kept as it is while its path cannot be looked at, or while the disk may not be mounted yet. */
   #judgeable(logs: readonly Log[], listing: Listing): Log[] {
     const isBare = listing.files.length === 0;
+    const hasWaited = this.context.clock.monotonic() - this.#startedAt >= MOUNT_WAIT_MS;
     return logs.filter(({ path, entries }) =>
-      listing.troubles.has(path) ? entries.length === 0 : !isBare || entries.every(({ seen }) => seen),
+      listing.troubles.has(path)
+        ? entries.length === 0
+        : !isBare || entries.every(({ seen, file }) => seen ?? (hasWaited && isMounted(file))),
     );
   }
 

@@ -13,12 +13,11 @@ import {
   sizeOf,
   topMark,
 } from "./compare.js";
-import { Outdated } from "./content.js";
 import { isRead, liveEntry, type Entry, type Log, type Role } from "./ledger.js";
-import { isSameInode, type Found, type Listing } from "./listing.js";
+import { isImported, isSameInode, type Found, type Listing } from "./listing.js";
 import { beginsLike, isVague, type Mark } from "./mark.js";
 import { Pairing } from "./pairing.js";
-import { packingOf } from "./rotated-names.js";
+import { packingIn } from "./packing.js";
 
 export interface Placement {
   entry: Entry;
@@ -74,8 +73,6 @@ export class Survey {
     for (const plan of [...plans].sort((a, b) => a.log.path.length - b.log.path.length))
       await this.#placeArchives(plan);
     for (const plan of plans) await this.#placeLive(plan);
-    // The copy that goes with a truncation since the listing is not in it.
-    for (const { log, lost } of plans) if (lost.length > 0 && this.listing.hasShrunk(log.path)) throw new Outdated();
     return plans;
   }
 
@@ -98,7 +95,8 @@ export class Survey {
       if (!this.#pairing.onlyOpen.has(entry)) return this.#lose(plan, entry);
       return void plan.placements.push({ ...asItIs(entry), role: live ? "rotated" : entry.role });
     }
-    if (entry.role === "live" && file !== live) plan.mayHaveSkipped = await this.#mayBeMistaken(log, entry, file);
+    plan.mayHaveSkipped ||= this.#pairing.doubtful.has(entry);
+    if (entry.role === "live" && file !== live) plan.mayHaveSkipped ||= await this.#mayBeMistaken(log, entry, file);
     // A file that is renamed to another match of the glob goes on under that name.
     const isOurs = file === live || file.archiveOf.includes(log.path) || !isRead(entry);
     const home = (!isOurs && this.#plans.get(file.liveAt[0] ?? "")) || plan;
@@ -129,7 +127,7 @@ export class Survey {
     if (!isPacked(file)) return file.facts.bytes;
     // A copy can have the time of its original, and yet more in it than was seen there.
     const isSameText =
-      file.facts.mtime === entry.file.mtime && (entry.role !== "live" || packingOf(entry.file.path) !== "none");
+      file.facts.mtime === entry.file.mtime && (entry.role !== "live" || packingIn(entry.file) !== "none");
     if (isSameText) return entry.size;
     return isRead(entry) ? sizeToRead(file, entry.mark) : sizeOf(file);
   }
@@ -175,11 +173,14 @@ export class Survey {
     const [before, live] = [liveEntry(log), this.listing.live.get(log.path)];
     const foreign = file.liveAt.length > 0 ? undefined : "skipped";
     if (before && live && this.#hasStayed(log)) {
+      if (foreign && this.listing.isAhead(file, log.path)) return "later";
       if (size > 0 && (await isCopyOf(file, live))) return "copy";
       // It could hold the mark as well as the live file does. The attempt to read it says what is wrong.
       if (foreign && isVague(before.mark) && log.history === "ledger" && (await isUnreadable(file))) return "rotated";
       return (await mayBeTruncatedSince(live, before.mark)) ? "later" : foreign;
     }
+    if (live && isImported(live.facts) && this.#pairing.entryOf.has(live) && (await isCopyOf(file, live)))
+      return "copy";
     if (log.history === "new") return foreign && file.facts.mtime >= this.policy.since ? "rotated" : foreign;
     if (log.history === "position") return holderAt < 0 ? foreign : at > holderAt ? "rotated" : "skipped";
     // The next rotation may be under way already.
@@ -197,7 +198,7 @@ export class Survey {
 
   async #placeLive(plan: Plan): Promise<void> {
     const file = this.listing.live.get(plan.log.path);
-    if (!file || !this.#isUnjudged(file) || packingOf(file.facts.path) === "other") return;
+    if (!file || !this.#isUnjudged(file) || packingIn(file.facts) === "other") return;
     const mark = await this.policy.firstMark(plan.log, file);
     if (mark)
       this.#add(plan, file, { role: "live", file: file.facts, size: await sizeToRead(file, mark), mark, isCut: false });
