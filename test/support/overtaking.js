@@ -68,3 +68,17 @@ export async function overtake(steps, random, hurry) {
     syncBuiltinESMExports();
   }
 }
+
+/** Resolves once `step` has been taken, just before the agent next lists its files. */
+export function beforeListing(step) {
+  const { lstatSync } = fs;
+  return new Promise((resolve) => {
+    fs.lstatSync = (...args) => {
+      fs.lstatSync = lstatSync;
+      syncBuiltinESMExports();
+      resolve(step());
+      return lstatSync(...args);
+    };
+    syncBuiltinESMExports();
+  });
+}

@@ -94,11 +94,14 @@ export class Pairing {
     // With no list of the archives that there were, any of them may be older than the mark.
     const isBlind = log.history === "position";
     if (isBlind && (paired || entry.mark.offset === 0)) return this.#followPosition(log, entry, paired, archives);
+    // One that the live file begins with is no copy of it, if a later one shows that there was a truncation since.
+    let lookalike: Found | undefined;
     for (const file of isBlind ? [...archives, ...replacement].reverse() : [...archives, ...replacement]) {
       if ((file !== live && (await sizeOf(file)) === 0) || !(await fileHolds(file, entry.mark))) continue;
       // A deleted file that is still open tells more than its mark does.
       if (open && !(await agreesWith(file, open))) continue;
-      if (!paired || !(await isCopyOf(file, paired))) return this.#pair(entry, file);
+      if (!paired || !(await isCopyOf(file, paired))) return this.#pair(entry, lookalike ?? file);
+      if (this.isFree(file)) lookalike ??= file;
     }
   }
 

@@ -33,6 +33,9 @@ const TURN_MS = 5000;
 /** A folder that is bound from elsewhere on the same file system cannot be told from a removed one, but comes soon. */
 const MOUNT_WAIT_MS = 20_000;
 
+const hasNewArchive = ({ placements }: Plan): boolean =>
+  placements.some(({ entry, role }) => role === "rotated" && (entry.role === "live" || !entry.seen));
+
 /** A closed file's last write and its removal can both fall just before the listing. */
 async function suspectLateWrites(
   plans: readonly Plan[],
@@ -53,6 +56,8 @@ export class Shelf {
   readonly #strangers = new Set<string>();
   /** Paths that the last survey found not to be for reading, such as the agent's own. */
   #refused: ReadonlyMap<string, unknown> = new Map();
+  /** Paths whose file the last survey found renamed. Word of its last write can come after that. */
+  #justLeft = new Set<string>();
   readonly #placed = new Set<Followed>();
   readonly #looker: Looker;
   readonly #startedAt: number;
@@ -100,6 +105,7 @@ export class Shelf {
     await suspectLateWrites(plans, lateWrites);
 
     const removed = this.#missedStrangers(plans, listing);
+    this.#justLeft = new Set(plans.filter(hasNewArchive).map(({ log }) => log.path));
     for (const { log, placements } of plans) {
       if (!this.logs.has(log.path) && (placements.length > 0 || scope.isFixed))
         this.#add(log).isIgnored = ignored.has(log) && !scope.isFixed;
@@ -120,7 +126,7 @@ export class Shelf {
   /** Gives whether the write calls for a survey. */
   hearOfStranger(path: string): boolean {
     if (this.#refused.has(path) || !this.scope.wants(path)) return false;
-    if (this.#strangers.size < MAX_LOGS) this.#strangers.add(path);
+    if (this.#strangers.size < MAX_LOGS && !this.#justLeft.has(path)) this.#strangers.add(path);
     return true;
   }
 

@@ -184,7 +184,11 @@ export class Survey {
     if (log.history === "new") return foreign && file.facts.mtime >= this.policy.since ? "rotated" : foreign;
     if (log.history === "position") return holderAt < 0 ? foreign : at > holderAt ? "rotated" : "skipped";
     // The next rotation may be under way already.
-    if (live && this.#wasTruncated(log) && at > holderAt && !isPacked(file) && (await isCopyOf(file, live)))
+    const isNewest = !this.listing.archives
+      .get(log.path)!
+      .slice(at + 1)
+      .some((other) => this.#isUnjudged(other));
+    if (live && this.#wasTruncated(log) && at > holderAt && isNewest && !isPacked(file) && (await isCopyOf(file, live)))
       return "copy";
     // Reading can get ahead of a copy in the moment before the truncation.
     const isOvertaken =

@@ -1,8 +1,8 @@
-import { writeFileSync } from "node:fs";
+import { renameSync, writeFileSync } from "node:fs";
 import t from "tap";
 import { seededRandom } from "../../support/fake-world.js";
 import { followLog } from "../../support/followed-log.js";
-import { overtake, rotationSteps } from "../../support/overtaking.js";
+import { beforeListing, overtake, rotationSteps } from "../../support/overtaking.js";
 
 const FIRST_SEED = Number(process.env.SEED ?? 1);
 const RUNS = Number(process.env.RUNS ?? 12);
@@ -25,3 +25,16 @@ for (let seed = FIRST_SEED; seed < FIRST_SEED + RUNS; seed++) {
     },
   );
 }
+
+t.test("word of a write that comes after its file was seen renamed is no gap", async (t) => {
+  const { path, agent, write, expect } = followLog(t);
+  const lines = write(3);
+  await agent.start();
+  await expect(lines);
+  const renamed = beforeListing(() => (lines.push(...write(3)), renameSync(path, `${path}.1`)));
+  agent.skip(60_000);
+  await renamed;
+  await expect(lines);
+  agent.skip(60_000);
+  await expect(lines);
+});

@@ -161,6 +161,23 @@ t.test("a start in the middle of a second copytruncate reads its lines once", as
   await expect([...lines, ...write(5)]);
 });
 
+for (const before of [0, 3]) {
+  t.test(`a copy of half a line is not taken for one of the live file (${before} lines before)`, async (t) => {
+    const { path, agent, write, expect } = followLog(t);
+    fs.writeFileSync(path, "");
+    await agent.start();
+    await agent.stop();
+    const lines = write(before);
+    for (const [at, text] of ["", "same", " old\n"].entries()) {
+      fs.appendFileSync(path, text);
+      ROTATIONS.copytruncate(path, `${path}-2026010${at}`);
+    }
+    fs.appendFileSync(path, "same again\n");
+    await agent.start();
+    await expect([...lines, "same old", "same again"]);
+  });
+}
+
 t.test("a neighbour that is only named like a rotated file is left alone", async (t) => {
   const { folder, path, agent, write, expect } = followLog(t);
   const lines = write(3);
