@@ -5,14 +5,14 @@ import { crc32 } from "../../platform/crc32.js";
 import { isObject } from "../../record/from-json.js";
 import { isHole } from "../../record/gap.js";
 import { recordToJson } from "../../record/json.js";
-import type { LogRecord, Properties } from "../../record/record.js";
+import type { LogRecord } from "../../record/record.js";
 import { Dialer } from "../net/dialer.js";
 import { identityOf, sampleRecord, valueToText } from "../net/fields.js";
 import { Link } from "../net/link.js";
 import { excerpt } from "../net/replies.js";
 import { sendInWindow, type Channel } from "../net/window.js";
 import { subjectToken, type NatsOptions } from "./options.js";
-import { openNatsSession, type NatsSession } from "./session.js";
+import { openNatsSession, type NatsSession, type Reply } from "./session.js";
 
 const WINDOW = 256;
 /** A stream that has lost its leader answers nothing. Trying again soon also keeps repeats within its duplicate window. */
@@ -34,7 +34,8 @@ function messageIdOf(record: LogRecord, subject: string): string {
   return `${identityOf(record)}${start}${isDefault ? "" : `@${crc32(Buffer.from(subject)).toString(16)}`}`;
 }
 
-function failureIn(answer: Properties | undefined, subject: string): Error | undefined {
+function failureIn({ subject, answer, denial }: Reply): Error | undefined {
+  if (denial) return new TargetError("refused", denial.message);
   if (isObject(answer?.error)) {
     const { err_code: code, description } = answer.error;
     return new TargetError(
@@ -63,7 +64,7 @@ export function createJetStreamTarget(options: NatsOptions, { clock, host }: Tar
   });
 
   /** The server answers a ping when all before it has arrived, so a slow link is not taken for a silent stream. */
-  const nextReply = (session: NatsSession): ReturnType<NatsSession["nextReply"]> => {
+  const nextReply = (session: NatsSession): Promise<Reply> => {
     let isWaiting = true;
     const giveUp = (): void => void session.socket.destroy(new Error("JetStream does not answer"));
     let cancel = clock.after(SILENCE_MS / 2, () => {
@@ -77,29 +78,21 @@ export function createJetStreamTarget(options: NatsOptions, { clock, host }: Tar
     });
   };
 
-  const channelOf = (session: NatsSession): Channel<LogRecord> => {
-    const subjects = new Map<number, string>();
-    return {
-      window: WINDOW,
-      send(record) {
-        const subject = options.subject(record);
-        const headers = headersWith("Nats-Msg-Id", messageIdOf(record, subject));
-        const payload = Buffer.from(options.layout?.render(record) ?? recordToJson(record));
-        if (headers.length + payload.length > session.maxPayloadBytes)
-          throw new TargetError(
-            "too_large",
-            `larger than the server's max_payload of ${session.maxPayloadBytes} bytes`,
-          );
-        const number = session.request(subject, headers, payload);
-        subjects.set(number, subject);
-        return number;
-      },
-      async nextAnswer() {
-        const { number, answer } = await nextReply(session);
-        return { number, failure: failureIn(answer, subjects.get(number) ?? "") };
-      },
-    };
-  };
+  const channelOf = (session: NatsSession): Channel<LogRecord> => ({
+    window: WINDOW,
+    send(record) {
+      const subject = options.subject(record);
+      const headers = headersWith("Nats-Msg-Id", messageIdOf(record, subject));
+      const payload = Buffer.from(options.layout?.render(record) ?? recordToJson(record));
+      if (headers.length + payload.length > session.maxPayloadBytes)
+        throw new TargetError("too_large", `larger than the server's max_payload of ${session.maxPayloadBytes} bytes`);
+      return session.request(subject, headers, payload);
+    },
+    async nextAnswer() {
+      const reply = await nextReply(session);
+      return { number: reply.number, failure: failureIn(reply) };
+    },
+  });
 
   return {
     ...link.lifecycle,
@@ -112,8 +105,9 @@ export function createJetStreamTarget(options: NatsOptions, { clock, host }: Tar
         const subject = options.subject(sampleRecord(host, clock.now()));
         // No stream has a dot in its name, so this is turned down by the one that would have stored it.
         session.request(subject, headersWith("Nats-Expected-Stream", "logferry.probe"), Buffer.alloc(0));
-        const { answer } = await nextReply(session);
-        const failure = failureIn(answer, subject);
+        const reply = await nextReply(session);
+        const { answer } = reply;
+        const failure = failureIn(reply);
         if (failure && !(isObject(answer?.error) && answer.error.err_code === OTHER_STREAM_EXPECTED)) throw failure;
         return `accepts the login, and the stream ${excerpt(valueToText(answer?.stream))} takes ${subject}`;
       }),

@@ -29,8 +29,16 @@ export interface NatsSession {
   /** Gives the number that the reply will carry. */
   request(subject: string, headers: string, payload: Buffer): number;
   ping(onAnswer: () => void): void;
-  /** `answer` is undefined when nobody listens on the subject. */
-  nextReply(): Promise<{ number: number; answer: Properties | undefined }>;
+  nextReply(): Promise<Reply>;
+}
+
+export interface Reply {
+  number: number;
+  subject: string;
+  /** Undefined when nobody listens on the subject. */
+  answer?: Properties;
+  /** The login may not publish to the subject. */
+  denial?: Error;
 }
 
 const MAX_INFO_BYTES = 64 * 1024;
@@ -48,6 +56,14 @@ const parseSaid: ParseReply<Said> = (bytes) => {
     ? undefined
     : { reply: { verb, rest, body: bytes.toString("utf8", lineEnd + 2, end) }, length: end + 2 };
 };
+
+/** The server names the subject in Go's quoting, and keeps the connection. */
+function deniedSubjectIn({ verb, rest }: Said): string | undefined {
+  const quoted = verb === "-ERR" ? /^'Permissions Violation for Publish to "(.*)"/is.exec(rest)?.[1] : undefined;
+  return quoted?.replace(/\\(u\w{4}|U\w{8}|.)/g, (_, escape: string) =>
+    escape.length > 1 ? String.fromCodePoint(parseInt(escape.slice(1), 16)) : escape,
+  );
+}
 
 /** The server speaks first, and as a rule before TLS. Nothing after its first line is taken from the socket. */
 async function readInfo(socket: Socket, signal: AbortSignal): Promise<Properties | undefined> {
@@ -107,11 +123,9 @@ export async function openNatsSession(
     if (verb === "PING") socket.write("PONG\r\n");
     return verb === "PING" || verb === "INFO" || verb === "+OK";
   });
-  const next = async (): Promise<Said> => {
-    const said = await replies.next();
-    if (said.verb !== "-ERR") return said;
-    const mend = /authori|authent|permission/i.test(said.rest) ? ". Check the login and its permissions" : "";
-    throw fault(`it answered ${excerpt(said.rest)}${mend}`);
+  const complaintOf = ({ rest }: Said): Error => {
+    const mend = /authori|authent|permission/i.test(rest) ? ". Check the login and its permissions" : "";
+    return fault(`it answered ${excerpt(rest)}${mend}`);
   };
 
   const inbox = `_INBOX.${randomBytes(9).toString("base64url")}`;
@@ -128,14 +142,23 @@ export async function openNatsSession(
   socket.write(
     `CONNECT ${JSON.stringify({ ...hello, ...(await loginFor(url, options, info)) })}\r\nSUB ${inbox}.* 1\r\nPING\r\n`,
   );
-  await next();
+  const welcome = await replies.next();
+  if (welcome.verb === "-ERR") throw complaintOf(welcome);
 
   let lastNumber = 0;
+  /** The subject of each request that has no reply yet, oldest first. */
+  const open = new Map<number, string>();
+  const close = (number: number): Reply => {
+    const subject = open.get(number) ?? "";
+    open.delete(number);
+    return { number, subject };
+  };
   return {
     socket,
     maxPayloadBytes: Number(info.max_payload) || Infinity,
     request(subject, headers, payload) {
       const line = `HPUB ${subject} ${inbox}.${++lastNumber} ${headers.length} ${headers.length + payload.length}\r\n`;
+      open.set(lastNumber, subject);
       // Requests that are made in one go share their packets.
       socket.cork();
       process.nextTick(() => socket.uncork());
@@ -147,8 +170,17 @@ export async function openNatsSession(
       socket.write("PING\r\n");
     },
     async nextReply() {
-      const { rest, body } = await next();
-      return { number: parseInt(rest.slice(inbox.length + 1)), answer: parseJsonObject(body.slice(body.indexOf("{"))) };
+      const said = await replies.next();
+      const { verb, rest, body } = said;
+      if (verb !== "-ERR")
+        return {
+          ...close(parseInt(rest.slice(inbox.length + 1))),
+          answer: parseJsonObject(body.slice(body.indexOf("{"))),
+        };
+      const denied = deniedSubjectIn(said);
+      for (const [number, subject] of open)
+        if (subject === denied) return { ...close(number), denial: complaintOf(said) };
+      throw complaintOf(said);
     },
   };
 }

@@ -209,6 +209,23 @@ t.test(
   },
 );
 
+t.test("a subject that nats denies costs one gap, and all subjects nothing", needs("nats-server"), async (t) => {
+  const settings = `authorization { timeout: 30, users: [{ user: admin, password: pw },
+    { user: gw, password: pw, permissions: { publish: { deny: ["logs.*.secret", "logs.none.>"] } } }] }`;
+  const nats = await started(createNats(t, { settings, login: { user: "admin", pass: "pw" } }));
+  const target = { type: "nats", url: `nats://gw:pw@127.0.0.1:${nats.port}` };
+  const gateway = await startSender(t, {
+    up: { ...target, subject: "logs.${logger}.${message:truncate=6}" },
+    none: { ...target, subject: "logs.none.${source}" },
+  });
+  const lines = numberedLines(200);
+  await gateway.log(lines.toSpliced(100, 0, { logger: 'q"\\é\u{1fae8}', message: "secret" }));
+  await waitFor("all", async () => (await nats.texts()).length >= 201, 20_000);
+  t.strictSame((await nats.texts()).sort(), [...lines, "1 record lost: the upstream refused it"].sort());
+  const none = await gateway.waitForTarget("none", "an outage", ({ last_error }) => /every record/.test(last_error));
+  t.hasStrict(none, { state: "retrying", queued: 201, discarded: 0 });
+});
+
 t.test("nats reaches a server that starts with TLS", needs("nats-server", "openssl"), async (t) => {
   const { ca, server } = createCertificates(t);
   const [nats, port] = [await started(createNats(t)), await freePort()];
