@@ -7,7 +7,7 @@ import { atMost, isPlainlyUnset, sleep } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import type { World } from "../platform/world.js";
 import { isHole } from "../record/gap.js";
-import type { LogRecord } from "../record/record.js";
+import { AGENT_SOURCE, type LogRecord } from "../record/record.js";
 import { BatchSize } from "./batch-size.js";
 import { Courier } from "./courier.js";
 import { Inquiry } from "./inquiry.js";
@@ -31,6 +31,8 @@ export class Delivery {
   #turn: Turn;
   #state: TargetStatus["state"] = "idle";
   #lastError: string | undefined;
+  /** Why the upstream last turned a gap down. */
+  #gapRefusal = "";
   #failures = 0;
   /** Whether a write has failed, and nothing owed was taken since. The watchdog must not take that for being stuck. */
   #isHeldUp = false;
@@ -78,12 +80,13 @@ export class Delivery {
     const { queued, discarded } = this.queue.counts();
     const ahead = this.#metering?.errors.counts() ?? { delivered: 0, queued: 0, discarded: 0 };
     const isInTrouble = this.isRetrying || this.#isHeldUp || this.#courier.writer.isPatient;
+    const gapProblem = isInTrouble ? undefined : this.#gapProblem();
     return {
-      state: this.#metering?.hold ?? (isInTrouble ? "retrying" : this.#state),
+      state: this.#metering?.hold ?? (isInTrouble || (gapProblem && this.#state === "idle") ? "retrying" : this.#state),
       delivered: this.queue.delivered + ahead.delivered,
       queued: Math.max(0, queued + ahead.queued),
       discarded: discarded + ahead.discarded,
-      last_error: this.#lastError,
+      last_error: gapProblem ?? this.#lastError,
       ...(this.target.wireBytes && { wire_bytes: this.target.wireBytes() }),
       ...(this.options.upload_budget && { budget_left_bytes: this.#metering!.budgetLeftBytes }),
     };
@@ -110,6 +113,12 @@ export class Delivery {
     const closing = Promise.resolve().then(() => this.target.close?.());
     await atMost(this.world.clock, Math.max(graceMs, 1000), closing).catch((error) => this.#report(error));
     this.#metering?.stop();
+  }
+
+  #gapProblem(): string | undefined {
+    const lost = this.queue.owedGaps.restingLost;
+    if (lost === 0) return undefined;
+    return `the gap for ${lost} lost record(s) waits. Let the upstream take the source "${AGENT_SOURCE}", which gaps come from: ${this.#gapRefusal}`;
   }
 
   async #run(): Promise<void> {
@@ -237,7 +246,11 @@ export class Delivery {
     const { queue } = this.#turn;
     this.#failures = 0;
     const records = [...verdicts.keys()].filter((record) => !isHole(record));
-    for (const record of verdicts.keys()) if (isHole(record)) queue.keepTrying(record);
+    for (const [record, { message }] of verdicts) {
+      if (!isHole(record)) continue;
+      queue.keepTrying(record);
+      this.#gapRefusal = message;
+    }
     if (records.length === 0) return;
     const reasonOf = (record: LogRecord): string | undefined =>
       verdicts.get(record) && (verdicts.get(record)!.failure === "too_large" ? "too_large" : "refused");

@@ -29,6 +29,11 @@ export class OwedGaps {
     this.due = saved.map((gap) => this.#stamped(gap));
   }
 
+  /** How many records the gaps that wait for another try stand for. */
+  get restingLost(): number {
+    return this.#resting.reduce((sum, { properties }) => sum + properties.lost, 0);
+  }
+
   toSaved(): SavedGap[] {
     return [...this.due, ...this.#resting].map(({ host, journal, properties }) => ({ host, journal, properties }));
   }

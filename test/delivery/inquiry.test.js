@@ -1,4 +1,5 @@
 /** What is given up, what never is, and that each gap arrives. */
+import { createHash } from "node:crypto";
 import t from "tap";
 import { TargetError } from "../../dist/delivery/target.js";
 import { sleep } from "../../dist/platform/clock.js";
@@ -95,6 +96,26 @@ for (const failure of ["refused", "unanswered"]) {
   });
 }
 
+/** Heads or tails, the same for each seed and request. */
+const isUnlucky = (seed, request) => createHash("md5").update(`${seed} ${request}`).digest()[0] < 128;
+
+t.test("an upstream that refuses half of all requests at random costs only the bad records", async (t) => {
+  for (const seed of range(8)) {
+    const lines = marked(200, (index) => seed % 2 === 1 && index % 90 === 0);
+    const answer = (records, _, request) => (records.some(isBad) || isUnlucky(seed, request)) && fail("refused");
+    const { arrived, records } = await deliver(lines, answer, { batch: { size: 5 } });
+    t.strictSame([arrived.sort(), lostIn(records)], [good(lines).sort(), lines.length - good(lines).length], `${seed}`);
+  }
+});
+
+t.test("a run of 100 stays affordable just after the upstream has contradicted itself", async (t) => {
+  const lines = marked(1100, (index) => index >= 500 && index < 600);
+  const answer = (records, _, request) => (request < 15 || records.some(isBad)) && fail("refused");
+  const { arrived, cost } = await deliver(lines, answer);
+  sameList(t, arrived, good(lines));
+  t.ok(cost.requests < 2300, JSON.stringify(cost));
+});
+
 t.test("a long search shows as retrying, which the watchdog leaves alone", async (t) => {
   const world = createWorld();
   const upstream = fakeUpstream(async (records) => {
@@ -135,11 +156,13 @@ t.test("a gap that is refused holds nothing up, and goes once the upstream takes
   const pipeline = await startPipeline(world, {}, { up: { upstream } });
   pipeline.append(["a", "bad", "b"]);
   await world.clock.advance(600_000);
-  t.hasStrict(pipeline.status("up"), { state: "idle", delivered: 2, discarded: 1 });
+  t.hasStrict(pipeline.status("up"), { state: "retrying", delivered: 2, discarded: 1 });
+  t.match(pipeline.status("up").last_error, /^the gap for 1 lost record.* source "logferry".*: no$/);
   upstream.answer = () => {};
   pipeline.append(["c"]);
   await world.clock.advance(10_000);
   t.equal(lostIn(upstream.records), 1);
+  t.equal(pipeline.status("up").state, "idle");
 });
 
 t.test("the gap for a partial success survives a kill, and a stop with a power cut", async (t) => {
