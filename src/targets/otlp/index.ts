@@ -1,10 +1,10 @@
 /** OpenTelemetry logs over HTTP. A collector's 2xx acknowledges a batch, less the records that it says were rejected. */
-import { choice, mapOf, orDefault, publicUrl, text } from "../../config/options.js";
+import { choice, flag, mapOf, orDefault, publicUrl, text } from "../../config/options.js";
 import { defineTarget, TargetError, type PartlyTaken, type Target } from "../../delivery/target.js";
 import { gzipBatch } from "../../platform/gzip.js";
 import { isHole } from "../../record/gap.js";
 import type { LogRecord } from "../../record/record.js";
-import { failureOf, isSuccess, probeWith, strangersAnswer, type HttpAnswer } from "../net/http-answer.js";
+import { failureOf, isSuccess, isWebPage, probeWith, strangersAnswer, type HttpAnswer } from "../net/http-answer.js";
 import { createHttpClient, httpOptions } from "../net/http-client.js";
 import { withDefaultPath } from "../net/options.js";
 import { excerpt } from "../net/replies.js";
@@ -19,6 +19,7 @@ export const otlpTarget = defineTarget({
       encoding: orDefault(choice("How requests are encoded.", ["protobuf", "json"]), "protobuf"),
       compression: orDefault(choice("How requests are compressed.", ["gzip", "none"]), "gzip"),
       resource: orDefault(mapOf(text("A resource attribute to add.")), {}),
+      accept_any_2xx: orDefault(flag("Over http://, take any 2xx but a web page as an acknowledgement."), false),
     };
   },
   describe: ({ url, encoding }) => `POST OTLP ${encoding} to ${publicUrl(withDefaultPath(url, PATH))}`,
@@ -33,6 +34,8 @@ export const otlpTarget = defineTarget({
       options.compression === "gzip"
         ? client.post(gzipBatch(body), { ...headers, "content-encoding": "gzip" }, signal)
         : client.post(body, headers, signal);
+    // Under TLS no portal can answer for the upstream.
+    const isLax = options.accept_any_2xx || options.url.protocol === "https:";
     let lastWarning = "";
 
     const send = async (records: readonly LogRecord[], signal: AbortSignal): Promise<HttpAnswer & PartlyTaken> => {
@@ -41,9 +44,10 @@ export const otlpTarget = defineTarget({
       if (answer.status === 422) throw new TargetError("retry", "HTTP 422");
       if (!isSuccess(answer)) throw failureOf(answer, clock.now());
       const response = readResponse(answer, codec);
-      if (!response) throw strangersAnswer(answer, "an OTLP collector");
-      const { rejected } = response;
-      const reason = excerpt(response.message);
+      if (!response && isWebPage(answer)) throw strangersAnswer(answer, "an OTLP collector");
+      if (!response && !isLax) throw strangersAnswer(answer, "an OTLP collector", ", or set accept_any_2xx: true");
+      const { rejected = 0, message = "" } = response ?? {};
+      const reason = excerpt(message);
       if (rejected <= 0 && reason && reason !== lastWarning) diagnose(`the collector warns: ${(lastWarning = reason)}`);
       return { ...answer, rejected, reason: reason || "no reason given" };
     };

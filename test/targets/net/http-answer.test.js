@@ -59,6 +59,28 @@ t.test("each target takes only its own upstream's answer", async (t) => {
   }
 });
 
+t.test("otlp takes a lax receiver's 2xx over https://, or when told to", needs("openssl"), async (t) => {
+  const certificates = createCertificates(t);
+  let answer;
+  const [{ url }, secure] = [await serve(t, () => answer), await createWebServer(t, certificates, () => answer)];
+  await secure.up();
+  const strict = await openTarget(t, { type: "otlp", url });
+  const lax = [
+    await openTarget(t, { type: "otlp", url: `https://localhost:${secure.port}`, tls: clientTls(certificates) }),
+    await openTarget(t, { type: "otlp", url, accept_any_2xx: true }),
+  ];
+  for (answer of [
+    [200, "ok", HTML],
+    [202, "Accepted"],
+    [200, '{"success":true}', JSON_TYPE],
+  ]) {
+    await t.rejects(strict.send("one"), /accept_any_2xx: true/);
+    for (const target of lax) await t.resolves(target.send("one"));
+  }
+  answer = [200, "<html>Log in</html>", HTML];
+  for (const target of [strict, ...lax]) await t.rejects(target.send("one"), /a web page.*url$/);
+});
+
 t.test("a kept connection that answers only 503 is left for a new one", async (t) => {
   let oldSocket;
   const { url, requests } = await serve(t, (_, { socket }) => [(oldSocket ??= socket) === socket ? 503 : 200]);
