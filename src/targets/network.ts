@@ -57,7 +57,7 @@ async function openSender(options: NetworkOptions, clock: Clock): Promise<Sender
   return (await import("./net/stream-sender.js")).createStreamSender(dialer, peer, clock, {
     secure: options.tls !== undefined,
     keepConnection,
-    filler: ENCODINGS[options.encoding].encode((endingOf(options) || "\n").repeat(5)),
+    filler: ENCODINGS[options.encoding].encode((endingOf(options) || "\n").repeat(5) + " "),
   });
 }
 

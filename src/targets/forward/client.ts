@@ -4,6 +4,7 @@ import type { Socket } from "node:net";
 import { Packr } from "msgpackr";
 import { formatAddress } from "../../config/options.js";
 import { readSecret } from "../../config/secret.js";
+import { probeRecord } from "../../delivery/refusal-judge.js";
 import { TargetError, type Target, type TargetContext } from "../../delivery/target.js";
 import { atMost } from "../../platform/clock.js";
 import { gzipBatch } from "../../platform/gzip.js";
@@ -11,6 +12,7 @@ import { isObject } from "../../record/from-json.js";
 import type { LogRecord } from "../../record/record.js";
 import { Dialer } from "../net/dialer.js";
 import { groupBy, timeWithin32Bits, wellFormed } from "../net/fields.js";
+import { LinkTrial } from "../net/link-trial.js";
 import { Link } from "../net/link.js";
 import { excerpt, HungUp, Replies } from "../net/replies.js";
 import type { ForwardOptions } from "./options.js";
@@ -22,8 +24,13 @@ interface FluentSession {
   keepsAlive: boolean;
 }
 
+interface Chunk {
+  id: string;
+  bytes: Buffer;
+}
+
 const HELO_WAIT_MS = 10_000;
-const PROBE_WAIT_MS = 500;
+const EMPTY_CHUNK_WAIT_MS = 3000;
 
 const packr = new Packr({ useRecords: false, variableMapSize: true, largeBigIntToString: true });
 
@@ -79,18 +86,18 @@ export function createFluentTarget(options: ForwardOptions, { clock, host }: Tar
   const fault = (text: string): Error => new Error(`${formatAddress(options.address)}: ${text}`);
   const wantsKey = (): Error => fault("it asks for a shared key. Set shared_key");
 
-  const greeting = async ({ replies }: FluentSession, waitMs: number): Promise<FluentReply | void> => {
+  const greeting = async ({ replies }: FluentSession): Promise<FluentReply | void> => {
     let said: FluentReply | undefined;
     await atMost(
       clock,
-      waitMs,
+      HELO_WAIT_MS,
       replies.next().then((reply) => (said = reply)),
     );
     return said;
   };
 
   const shakeHands = async (session: FluentSession, key: string): Promise<void> => {
-    const helo = await greeting(session, HELO_WAIT_MS);
+    const helo = await greeting(session);
     const offer = isNamed(helo, "HELO") ? helo[1] : undefined;
     if (!(offer instanceof Map))
       throw fault("it offers no handshake. Remove shared_key, or check whether it wants TLS");
@@ -120,42 +127,68 @@ export function createFluentTarget(options: ForwardOptions, { clock, host }: Tar
     return session;
   });
 
-  const sendChunk = (tag: string, records: readonly LogRecord[], signal: AbortSignal): Promise<void> => {
+  const packChunk = (tag: string, entries: Buffer, more: object): Chunk => {
+    const chunk = randomBytes(16).toString("base64");
+    return { id: chunk, bytes: packr.pack([tag, entries, { ...more, chunk }]) };
+  };
+
+  const chunkOf = (tag: string, records: readonly LogRecord[]): Chunk => {
     const entries = Buffer.concat(records.map(encodeEntry));
     if (entries.length > options.max_chunk) throw new TargetError("too_large", "larger than max_chunk");
-    const chunk = randomBytes(16).toString("base64");
-    const message =
-      options.compression === "gzip"
-        ? [tag, gzipBatch(entries), { size: records.length, chunk, compressed: "gzip" }]
-        : [tag, entries, { size: records.length, chunk }];
-    return link.use(signal, async ({ socket, replies, keepsAlive }) => {
-      socket.write(packr.pack(message));
-      const reply = await replies.next().catch((error: unknown) => {
-        if (!(error instanceof HungUp)) throw error;
-        // A server drops a chunk that is too large without a word.
-        throw new TargetError(records.length > 1 ? "too_much" : "unanswered", error.message);
-      });
-      if (isNamed(reply, "HELO")) throw wantsKey();
-      if (!(reply instanceof Map) || textOf(reply.get("ack")) !== chunk) throw fault("it acknowledged another chunk");
-      if (!keepsAlive) socket.destroy();
-    });
+    return options.compression === "gzip"
+      ? packChunk(tag, gzipBatch(entries), { size: records.length, compressed: "gzip" })
+      : packChunk(tag, entries, { size: records.length });
   };
+
+  const exchange = async ({ socket, replies, keepsAlive }: FluentSession, { id, bytes }: Chunk): Promise<void> => {
+    socket.write(bytes);
+    const reply = await replies.next();
+    if (isNamed(reply, "HELO")) throw wantsKey();
+    if (!(reply instanceof Map) || textOf(reply.get("ack")) !== id) throw fault("it acknowledged another chunk");
+    if (!keepsAlive) socket.destroy();
+  };
+
+  const probe = (): LogRecord => probeRecord(clock.now(), host);
+  const sendEmpty = (session: FluentSession, paddingBytes: number): Promise<void> =>
+    exchange(session, packChunk(options.tag(probe()), Buffer.alloc(0), { size: 0, padding: " ".repeat(paddingBytes) }));
+  const trial = new LinkTrial(link, sendEmpty, "max_chunk");
 
   return {
     ...link.lifecycle,
     async write(records, signal, acknowledge) {
       for (const [tag, tagged] of groupBy(records, options.tag)) {
-        await sendChunk(tag, tagged, signal);
+        const chunk = chunkOf(tag, tagged);
+        let isOpen = false;
+        try {
+          await link.use(signal, (session) => ((isOpen = true), exchange(session, chunk)));
+        } catch (error) {
+          if (!isOpen || !(error instanceof HungUp)) throw error;
+          // A server drops a chunk that is too large without a word.
+          if (tagged.length > 1) throw new TargetError("too_much", error.message);
+          throw await trial.weigh(error, chunk.bytes.length, signal, () => acknowledge([]));
+        }
         acknowledge(tagged);
       }
     },
-    probe: (signal) =>
-      link.use(signal, async (session) => {
-        if (options.shared_key) return "accepts the shared key";
-        if (isNamed(await greeting(session, PROBE_WAIT_MS), "HELO")) throw wantsKey();
-        // The wait for a greeting is still open, and would take the next reply.
-        session.socket.destroy();
-        return "connected; it asks for no key";
-      }),
+    async probe(signal) {
+      if (options.shared_key) return link.use(signal, () => "accepts the shared key");
+      try {
+        await link.use(signal, (session) => {
+          const cancel = clock.after(EMPTY_CHUNK_WAIT_MS, () => session.socket.destroy());
+          return sendEmpty(session, 0).finally(cancel);
+        });
+        return "acknowledges an empty chunk; it asks for no key";
+      } catch (error) {
+        if (!(error instanceof HungUp)) throw error;
+      }
+      // Only a record tells a server that dislikes empty chunks from one that takes nothing.
+      await link
+        .use(signal, (session) => exchange(session, chunkOf(options.tag(probe()), [probe()])))
+        .catch((error: unknown) => {
+          const mend = `. Check the port, and whether it wants ${options.tls ? "a client certificate" : "TLS"}`;
+          throw error instanceof HungUp ? new Error(error.message + mend) : error;
+        });
+      return "ignores an empty chunk, and took one debug record";
+    },
   };
 }

@@ -5,6 +5,7 @@ import { recordToJson } from "../../record/json.js";
 import type { LogRecord } from "../../record/record.js";
 import { Dialer } from "../net/dialer.js";
 import { groupBy, sampleRecord } from "../net/fields.js";
+import { LinkTrial } from "../net/link-trial.js";
 import { Link } from "../net/link.js";
 import { addressOf, loginOf } from "../net/options.js";
 import { sendInWindow, type Channel } from "../net/window.js";
@@ -48,6 +49,8 @@ export function createMqttTarget(options: MqttOptions, { clock, host, name }: Ta
     return session;
   });
 
+  const trial = new LinkTrial(link, (session, bytes) => session.pad(bytes), "max_message_size");
+
   const render = (record: LogRecord): string => options.layout?.render(record) ?? recordToJson(record);
 
   const toMessage = (records: LogRecord[]): Message => {
@@ -74,7 +77,7 @@ export function createMqttTarget(options: MqttOptions, { clock, host, name }: Ta
 
   return {
     ...link.lifecycle,
-    write(records, signal, acknowledge) {
+    async write(records, signal, acknowledge) {
       const groups =
         options.message_per === "record"
           ? records.map((record) => [record])
@@ -84,9 +87,16 @@ export function createMqttTarget(options: MqttOptions, { clock, host, name }: Ta
         largestTakenBytes = Math.max(largestTakenBytes, messages[index]!.bytes);
         acknowledge(messages[index]!.records);
       };
-      return link.use(signal, (session) =>
-        sendInWindow(channelOf(session), messages, confirm).finally(() => session.outlastRefusal()),
-      );
+      let used: MqttSession | undefined;
+      try {
+        await link.use(signal, (session) =>
+          sendInWindow(channelOf((used = session)), messages, confirm).finally(() => session.outlastRefusal()),
+        );
+      } catch (error) {
+        const isHangUp = error instanceof TargetError && error.failure === "unanswered" && used?.wasCut;
+        if (!isHangUp || records.length > 1) throw error;
+        throw await trial.weigh(error, messages[0]!.bytes, signal, () => acknowledge([]));
+      }
     },
     probe: (signal) =>
       link.use(signal, async (session) => {

@@ -34,6 +34,8 @@ interface Ping {
 
 const PINGREQ = Buffer.from([0xc0, 0]);
 const DISCONNECT = Buffer.from([0xe0, 0]);
+/** Nobody has subscribed to it, and it is short enough for any limit on packets. */
+const PADDING_FILTER = "logferry/padding/".padEnd(100, "_");
 const PING_AFTER_MS = 1000;
 /** A broker may answer a ping at once, and a message only when it is stored. */
 const GRACE_MS = 1000;
@@ -95,6 +97,24 @@ export class MqttSession {
 
   leave(): void {
     this.socket.write(DISCONNECT);
+  }
+
+  /** Whether the connection has ended with no word from the broker. */
+  get wasCut(): boolean {
+    return this.#end !== undefined && !(this.#end instanceof TargetError) && reasonOf(this.#end) === undefined;
+  }
+
+  /** Sends bytes that the broker answers and passes on to nobody. */
+  async pad(bytes: number): Promise<void> {
+    let left = Math.ceil(bytes / PADDING_FILTER.length);
+    const onAnswer = (error?: Error): void => {
+      if (error) return this.#close(error);
+      left--;
+      this.#changed.wake();
+    };
+    for (let count = left; count > 0; count--) this.#client.unsubscribe(PADDING_FILTER, onAnswer);
+    while (left > 0 && !this.#end) await this.#changed.wait();
+    if (left > 0) throw this.#failureOf(this.#end);
   }
 
   /** Gives the number that the answer will carry. */

@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import { TargetError, type Target } from "../../delivery/target.js";
 import type { Dialer } from "./dialer.js";
 
-interface Session {
+export interface Session {
   readonly socket: Socket;
   /** Says goodbye in the protocol's own way. */
   leave?(): void;

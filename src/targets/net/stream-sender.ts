@@ -13,7 +13,10 @@ import { WatchedStream } from "./watched-stream.js";
 interface StreamOptions {
   secure: boolean;
   keepConnection?: boolean;
-  /** For a probe: bytes that the receiver reads as no message. A TLS server judges none before it has five. */
+  /**
+   * For a probe: bytes that the receiver reads as no message. A TLS server judges none before it has five, and
+   * a web server skips line ends.
+   */
   filler: Buffer;
 }
 
@@ -23,7 +26,9 @@ const FULL_PEER_BYTES = 256 * 1024;
 /** A server that closes in good order has read all but what was then on its way. */
 const IN_FLIGHT_MS = 1000;
 const MIN_SETTLE_MS = 50;
-const PROBE_WAIT_MS = 1000;
+/** The time to object for a peer that has yet to keep a connection, and for one that has objected before. */
+const SETTLE_MS = { proven: 0, unknown: 1000, suspect: 5000 };
+const TLS_HEADER_BYTES = 5;
 
 function lastWithin<T extends { message: Buffer }>(sent: readonly T[], maxBytes: number): T[] {
   let bytes = 0;
@@ -41,8 +46,10 @@ export function createStreamSender(
   let latest: WatchedStream | undefined;
   /** Counted as delivered, and to be sent again all the same. */
   let doubtful: { message: Buffer }[] = [];
+  let standing: keyof typeof SETTLE_MS = "unknown";
 
-  const failureOf = ({ socket, isTrusted }: WatchedStream, isNew = !isTrusted): Error => {
+  const failureOf = ({ socket, isTrusted, objection }: WatchedStream, isNew = !isTrusted): Error => {
+    if (objection) return new Error(`${formatAddress(peer)}: ${objection}`);
     const text = socket.errored
       ? dialer.explain(socket.errored, peer).message
       : `${formatAddress(peer)}: it closed the connection`;
@@ -50,22 +57,26 @@ export function createStreamSender(
     return new Error(isNew && text.includes("closed the connection") ? text + mend : text, { cause: socket.errored });
   };
 
-  const doubtTailOf = ({ socket, isPeerFull, closedAt = clock.monotonic() }: WatchedStream): void => {
-    const since = socket.readableEnded && !socket.errored && !isPeerFull ? closedAt - IN_FLIGHT_MS : -Infinity;
+  const doubtTailOf = ({ socket, isPeerFull, objection, closedAt = clock.monotonic() }: WatchedStream): void => {
+    const hasReadNothing = isPeerFull || objection !== undefined;
+    const since = socket.readableEnded && !socket.errored && !hasReadNothing ? closedAt - IN_FLIGHT_MS : -Infinity;
     // On a link that breaks sooner than the repeats are through, they would go round for ever.
-    if (doubtful.length > 0 && !isPeerFull) tail = [];
-    const recent = lastWithin(tail, isPeerFull ? FULL_PEER_BYTES : TAIL_BYTES).filter(({ at }) => at >= since);
+    if (doubtful.length > 0 && !hasReadNothing) tail = [];
+    const recent = lastWithin(tail, hasReadNothing ? FULL_PEER_BYTES : TAIL_BYTES).filter(({ at }) => at >= since);
     doubtful = lastWithin([...recent, ...doubtful], FULL_PEER_BYTES);
     tail = [];
   };
 
   const link = new Link(dialer, async (signal) => {
     if (latest) doubtTailOf(latest);
+    if (latest?.objection) standing = "suspect";
+    else if (latest?.isTrusted) standing = "proven";
+    else if (standing === "proven") standing = "unknown";
     const gauge = await loadSendQueueGauge();
     const startedAt = clock.monotonic();
     const socket = await dialer.connect(peer, secure, signal);
     const settleMs = Math.max(MIN_SETTLE_MS, clock.monotonic() - startedAt);
-    const stream = (latest = new WatchedStream(socket, clock, gauge, settleMs));
+    const stream = (latest = new WatchedStream(socket, clock, gauge, settleMs + SETTLE_MS[standing]));
     // TLS 1.3 turns a client certificate down only after the handshake, and a balancer accepts before it knows.
     await sleep(clock, settleMs, signal);
     if (!stream.isOpen) throw failureOf(stream);
@@ -91,14 +102,23 @@ export function createStreamSender(
           }
           tail = lastWithin(tail, FULL_PEER_BYTES);
         };
-        if (!(await stream.write(Buffer.concat(messages), countUpTo))) throw failureOf(stream);
+        // Little goes until the peer has had its time, or a link that breaks after so many bytes would never be trusted.
+        let headBytes = 0;
+        if (standing !== "proven" && !stream.isTrusted)
+          for (const { length } of messages) if ((headBytes += length) >= TLS_HEADER_BYTES) break;
+        const bytes = Buffer.concat(messages);
+        const isWritten =
+          (await stream.write(bytes.subarray(0, headBytes), countUpTo)) &&
+          (await stream.write(bytes.subarray(headBytes), (done) => countUpTo(headBytes + done)));
+        if (!isWritten) throw failureOf(stream);
       });
       if (!keepConnection) await link.lifecycle.close();
     },
     probe: (signal) =>
       link.use(signal, async ({ stream }) => {
-        if (await stream.write(filler)) await sleep(clock, PROBE_WAIT_MS, signal);
-        if (!stream.isOpen) throw failureOf(stream, true);
+        if (!(await stream.write(filler)) || !stream.isOpen) throw failureOf(stream, true);
+        // At an orderly end, more receivers would make a message of the filler's unfinished line.
+        dialer.abortAll();
         return "keeps a connection open; this protocol has no answer to check";
       }),
   };

@@ -7,11 +7,21 @@ import { Wakeup } from "../../platform/wakeup.js";
 /** A write tells of its progress only when all of it is with the kernel. */
 const SLICE_BYTES = 16 * 1024;
 const LONGEST_POLL_MS = 500;
+const SETTLING_POLL_MS = 50;
+/** A receiver says nothing as a rule. One that begins like this has not understood us. */
+const OBJECTIONS = [
+  ["\x15\x03", "that port speaks TLS. Turn TLS on, or check the port"],
+  ["HTTP/", "it answers in HTTP, so it takes no plain messages. Check the port"],
+] as const;
+const OPENING_LENGTH = 5;
 
 export class WatchedStream {
   /** Whether the peer had stopped reading, at the last look. */
   isPeerFull = false;
   closedAt: number | undefined;
+  /** What is wrong, if the peer's answer shows that it has taken nothing. */
+  objection: string | undefined;
+  #opening = "";
   /** When the peer has had time to object to the first bytes. */
   #trustedAt = Infinity;
   #writtenBytes = 0;
@@ -28,6 +38,7 @@ export class WatchedStream {
   ) {
     // The last chance to ask, for a peer that hangs up as soon as it has read.
     socket.prependListener("end", () => this.#measure());
+    socket.on("data", (chunk: Buffer) => this.#hear(chunk));
     socket.resume().on("close", () => {
       this.closedAt = clock.monotonic();
       this.#changed.wake();
@@ -40,7 +51,7 @@ export class WatchedStream {
 
   /** A server that wants TLS or a certificate acknowledges the first bytes too, and only then hangs up. */
   get isTrusted(): boolean {
-    return (this.closedAt ?? this.clock.monotonic()) >= this.#trustedAt;
+    return !this.objection && (this.closedAt ?? this.clock.monotonic()) >= this.#trustedAt;
   }
 
   /** Says whether all was acknowledged before the connection ended. `onProgress` gets how much of it is. */
@@ -53,10 +64,22 @@ export class WatchedStream {
         onProgress((done = this.#acknowledgedBytes - start));
       if (done === bytes.length) return true;
       if (this.closedAt !== undefined) return false;
+      const isSettling = this.#acknowledgedBytes > 0 && !this.isTrusted;
+      // This wait is our own, and must not run into the timeout.
+      if (isSettling) onProgress(done);
       // No event tells of an acknowledgement. The looks grow rarer as the wait grows longer.
-      const timeoutMs = Math.min(1 + (this.clock.monotonic() - since) / 4, LONGEST_POLL_MS);
+      const timeoutMs = Math.min(
+        1 + (this.clock.monotonic() - since) / 4,
+        isSettling ? SETTLING_POLL_MS : LONGEST_POLL_MS,
+      );
       await this.#changed.wait({ clock: this.clock, timeoutMs });
     }
+  }
+
+  #hear(chunk: Buffer): void {
+    this.#opening += chunk.toString("latin1", 0, OPENING_LENGTH - this.#opening.length);
+    this.objection = OBJECTIONS.find(([start]) => this.#opening.startsWith(start))?.[1];
+    if (this.objection) this.socket.destroy();
   }
 
   #writeSlices(rest: Buffer): void {

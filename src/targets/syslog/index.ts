@@ -11,8 +11,8 @@ async function openSender(options: SyslogOptions, clock: Clock): Promise<Sender>
   if (protocol === "udp") return (await import("../net/datagram-sender.js")).createDatagramSender(address, clock);
   const dialer = new Dialer(options, clock);
   const secure = protocol === "tls" || tls !== undefined;
-  // The start of a frame that never ends, or empty lines.
-  const filler = Buffer.from(options.framing === "newline" ? "\n\n\n\n\n" : "1000 ");
+  // The start of a frame that never ends, after empty lines for a server that reads lines.
+  const filler = Buffer.from(options.framing === "newline" ? "\n\n\n\n\n1000 " : "1000 ");
   return protocol === "relp"
     ? (await import("./relp.js")).createRelpSender(dialer, address, secure, options.window)
     : (await import("../net/stream-sender.js")).createStreamSender(dialer, address, clock, { secure, filler });
