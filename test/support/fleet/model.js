@@ -66,7 +66,7 @@ const EVENTS = {
         Object.assign(clone, {
           disk: gateway.disk.copy(),
           sources: [...gateway.sources],
-          wasRestored: gateway.wasRestored,
+          mayLackPart: gateway.mayLackPart,
         });
       await (isStopped ? restart(fleet, gateway, "stop", { meanwhile: copy }) : copy());
       await clone.start();
@@ -94,7 +94,7 @@ const EVENTS = {
         if (line.gateway === gateway && !safe.has(message)) line.isExcused = true;
       const meanwhile = () => {
         gateway.disk = backup.disk.copy();
-        gateway.wasRestored = true;
+        gateway.mayLackPart = true;
         if (runFolder === "restored") gateway.runFiles = copyRunFiles(backup.runFiles);
       };
       await restart(fleet, gateway, "stop", { reboots: runFolder === "lost", meanwhile });
@@ -127,7 +127,10 @@ const EVENTS = {
     run: (fleet, gateway) =>
       restart(fleet, gateway, "stop", { reboots: true, meanwhile: () => (gateway.isLate = gateway.wasLate = true) }),
   },
-  fullRunFolder: { hub: true, run: (_, machine) => Object.assign(machine, { ramError: "ENOSPC", hadRamError: true }) },
+  fullRunFolder: {
+    hub: true,
+    run: (_, machine) => Object.assign(machine, { ramError: "ENOSPC", hadRamError: true, mayLackPart: true }),
+  },
   mend: {
     hub: true,
     weight: 3,
@@ -184,9 +187,9 @@ export async function runSequence(events, GatewayJournal) {
   );
   await time.advance(3000, () => gateways.every(isDrained));
   for (const { journal } of gateways) fleet.noteIdentities(await collect(journal));
-  // Only a backup can leave a store with a part missing.
-  for (const { journal, wasRestored } of gateways)
-    if (journal.damage.lost > 0 && !wasRestored) fleet.faults.push("status tells of damage, and there is none");
+  // Only a backup, or a stage that could not be written, can leave a store with a part missing.
+  for (const { journal, mayLackPart } of gateways)
+    if (journal.damage.lost > 0 && !mayLackPart) fleet.faults.push("status tells of damage, and there is none");
   const tally = await fleet.account();
   for (const { world } of [hub, ...gateways]) world.halt();
   return { faults: fleet.faults, tally };
