@@ -20,7 +20,7 @@ async function soak(fault, count, lanes) {
   const promised = results.reduce((sum, result) => sum + result.promised, 0);
   report(
     `${results.length * ROUNDS} real faults (${fault}), ${promised} lines promised`,
-    faults.join("; ") || "none broken",
+    faults.slice(0, 5).join("; ") || "none broken",
     "none broken",
     faults.length === 0,
   );

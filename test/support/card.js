@@ -32,7 +32,8 @@ export function createCard(t, megabytes = 256) {
   // Left to itself, ext4 would go on initialising in the background, and those writes would be counted.
   run("mkfs.ext4", "-q", "-b", "4096", "-m", "0", "-E", "lazy_itable_init=0,lazy_journal_init=0", image);
   mkdirSync(path);
-  const device = run("losetup", "--find", "--show", image);
+  const attach = () => run("losetup", "--find", "--show", image);
+  let device = attach();
   t.teardown(() => {
     spawnSync("umount", ["--lazy", path]);
     spawnSync("losetup", ["--detach", device]);
@@ -62,6 +63,9 @@ export function createCard(t, megabytes = 256) {
     },
     mountAgain() {
       run("umount", path);
+      // Any mount namespace made meanwhile keeps the failed file system alive, and the same device would give that back.
+      run("losetup", "--detach", device);
+      device = attach();
       run("mount", device, path);
     },
   };
