@@ -44,6 +44,14 @@ async function isSuperfluous(block: Block, present: readonly Block[]): Promise<b
   return holdsAll && covers && (await twin.segment.readRecords(twin)) !== undefined;
 }
 
+/** A gateway that splits a segment shows its blocks under a second name, and may then discard both. */
+async function secondCopies(blocks: readonly Block[]): Promise<Block[]> {
+  const copies: Block[] = [];
+  for (const [index, block] of blocks.entries())
+    if (index > 0 && (await isSuperfluous(block, [blocks[index - 1]!]))) copies.push(block);
+  return copies;
+}
+
 /** Moves each block to the folder that `placeOf` gives, or drops it. Those at the start that are at home stay put. */
 async function sortOut(
   flash: Flash,
@@ -80,13 +88,15 @@ export async function reconcile(flash: Flash, dir: string, shown: ReadonlyMap<st
   const fork = all.find(
     (block) => !isShown(block) && overlapping(present, block.header).some((other) => !agree(block, other)),
   )?.header;
+  const keyOf = ({ segment, offset }: Block): string => `${segment.name} ${offset}`;
+  const doubles = new Set((await secondCopies(all.filter((block) => !isShown(block)))).map(keyOf));
   // A gateway can come back to a history and leave it again, so the place alone is no name for it.
   const number = (await listEarlierHistories(flash, dir)).length + 1;
   const branch = fork && `${String(fork.firstSeq).padStart(16, "0")}-${String(number).padStart(4, "0")}`;
   for (const segment of segments) {
     await sortOut(flash, segment, folders.segments, async (block) => {
       if (isShown(block)) return folders.segments;
-      if (await isSuperfluous(block, present)) return undefined;
+      if (doubles.has(keyOf(block)) || (await isSuperfluous(block, present))) return undefined;
       const agrees = overlapping(present, block.header).some((other) => agree(block, other));
       const isLeft = branch && block.header.firstSeq >= fork.firstSeq && !agrees;
       return isLeft ? storeFolders(join(folders.earlier, branch)).segments : folders.segments;

@@ -1,5 +1,6 @@
 /** Pulls a fake gateway through the real API and client, with the role `read`, and checks the copy. */
 import { createApp } from "../../../dist/api/app.js";
+import { Damage } from "../../../dist/journal/damage.js";
 import { verifyStore } from "../../../dist/journal/verify.js";
 import { openDiskView, openEarlierViews } from "../../../dist/journal/view.js";
 import { isHole } from "../../../dist/record/gap.js";
@@ -31,8 +32,10 @@ export async function pullAndCheck(gateway, clock) {
   const { journal } = gateway;
   const before = identitiesOf(await collect(journal));
   await new Pull(linkTo(gateway), "/copy", copy.world, never(), () => {}).copyJournal();
-  // The gateway can discard records while it is pulled.
-  const stored = new Set(identitiesOf(await collect(journal)));
+  // The gateway can discard records while it is pulled, and hold discarded ones in RAM for a target that is behind.
+  const { host, segments, staged: runs, discardReason, bootTimes } = journal;
+  const store = { host, segments, runs, discardReason, bootTimes, damage: new Damage(), refresh: () => {} };
+  const stored = new Set(identitiesOf(await collect(store)));
   const [view, earlier] = [await openDiskView(copy.world, "/copy"), await openEarlierViews(copy.world, "/copy")];
   const held = [];
   for await (const records of selectHistories(view, earlier, { tests: [] }, never()))
