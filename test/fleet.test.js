@@ -3,6 +3,7 @@ import { Journal } from "../dist/journal/journal.js";
 import { checkFleet, runSequence } from "./support/fleet/model.js";
 
 const seed = Number(process.env.SEED ?? 1);
+const faultsOf = async (events) => (await runSequence(events.map((event) => ({ on: 0, ...event })))).faults;
 
 t.test("whatever happens to a fleet, every line is at the hub once or in a gap that it holds", async (t) => {
   const { once, inGap, excused } = await checkFleet({ seed, numRuns: process.env.QUICK ? 30 : 300 });
@@ -22,5 +23,48 @@ t.test("a copy keeps every history of a gateway that goes back and forth between
   ];
   const restore = (index) => [{ name: "restore", index, runFolder: "lost" }, lines, { name: "pull" }];
   const events = [lines, backUp, lines, backUp, lines, { name: "pull" }, ...[0, 1, 0].flatMap(restore)];
-  t.strictSame((await runSequence(events.map((event) => ({ on: 0, ...event })))).faults, []);
+  t.strictSame(await faultsOf(events), []);
+});
+
+t.test("a block that could not be synced before a restart is synced before it leaves the stage", async (t) => {
+  const events = [
+    { name: "powerCut", clock: "right" },
+    { name: "lines", thenMs: 1500, count: 1, level: "info" },
+    { name: "lines", thenMs: 10, count: 300, level: "info" },
+    { name: "fullStore" },
+    { name: "backUp", isStopped: true },
+    { name: "mend" },
+    { name: "link", thenMs: 1500, link: "up" },
+    { name: "powerCut", clock: "right" },
+  ];
+  t.strictSame(await faultsOf(events), []);
+});
+
+t.test("the stub of a failed seal hides no records, though the clock stepped back meanwhile", async (t) => {
+  const events = [
+    { name: "powerCut", thenMs: 40, clock: "ahead" },
+    { name: "fullStore" },
+    { name: "lines", count: 1, level: "info" },
+    { name: "pull" },
+    { name: "clockStep", clock: "right" },
+    { name: "mend" },
+    { name: "backUp", isStopped: true },
+    { name: "lines", count: 1, level: "info" },
+  ];
+  t.strictSame(await faultsOf(events), []);
+});
+
+t.test("a copy keeps the blocks of a segment that the gateway splits and discards during a pull", async (t) => {
+  const events = [
+    { name: "lines", count: 1, level: "info" },
+    { name: "lines", count: 900, level: "info" },
+    { name: "clockStep", clock: "ahead" },
+    { name: "backUp", isStopped: true },
+    { name: "lines", count: 900, level: "info" },
+    { name: "pull" },
+    { name: "cap", maxBytes: 100000 },
+    { name: "pull" },
+    { name: "lines", count: 1, level: "info" },
+  ];
+  t.strictSame(await faultsOf(events), []);
 });

@@ -139,7 +139,9 @@ export class JournalReader {
 
   async #findOnFlash(segments: Segment[], skipUnreadable: boolean): Promise<Found | undefined> {
     const { seq } = this.position;
-    const start = Math.max(0, firstIndex(segments, (segment) => segment.firstSeq > seq + 1) - 1);
+    const startSeq = segments[firstIndex(segments, (segment) => segment.firstSeq > seq + 1) - 1]?.firstSeq ?? 0;
+    // A seal that failed can leave a stub that starts at the same number as the segment that took its place.
+    const start = firstIndex(segments, (segment) => segment.firstSeq >= startSeq);
     let passedDamage = false;
     for (const segment of segments.slice(start)) {
       if (segment.summary && segment.summary.lastSeq <= seq) continue;

@@ -38,6 +38,8 @@ export interface Recovered {
   discardReason: DropReason | undefined;
   dropReason: DropReason | undefined;
   segments: Segment[];
+  /** Their last blocks could not be synced, so they may be in the kernel's cache alone. */
+  unsynced: Segment[];
   runs: StagedRun[];
   /** Staged for a store that is no longer there, as after a change of card. */
   orphans: StagedRun[];
@@ -119,10 +121,11 @@ export async function recover(world: World, dir: string, runFolder: string): Pro
   const isAsClosed = manifest?.closed && segments.every(({ firstSeq }) => firstSeq <= manifest.lastSeq);
   const storeWasSeen = ((isAsClosed ? undefined : await newestHeader(segments)) ?? manifest) !== undefined;
 
+  const unsynced: Segment[] = [];
   if (!manifest?.closed) {
     for (const layer of LAYERS) {
       const last = segments.findLast((segment) => segment.layer === layer);
-      if (last) await trimTornTail(world, last).catch(() => {});
+      if (last) await trimTornTail(world, last).catch(() => unsynced.push(last));
     }
     await flash.syncFolder(folders.segments).catch(() => {});
     segments = segments.filter((segment) => segment.bytes > 0);
@@ -168,6 +171,7 @@ export async function recover(world: World, dir: string, runFolder: string): Pro
     discardReason: manifest ? (manifest.discardReason ?? undefined) : segments.length > 0 ? "overflow" : undefined,
     dropReason: manifest?.dropReason ?? undefined,
     segments,
+    unsynced,
     runs,
     orphans,
     orphansLack: findLack(world, orphans),

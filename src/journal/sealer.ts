@@ -61,7 +61,8 @@ export class Sealer {
   dropped = 0;
   written = 0;
   readonly #state: State;
-  readonly #sealedAtStart: number;
+  #sealedAtStart: number;
+  readonly #unsynced: Segment[];
   #jobs: Promise<unknown> = Promise.resolve();
   #sealing: StagedRun | undefined;
   #cancelRetry: CancelTimer | undefined;
@@ -76,6 +77,7 @@ export class Sealer {
   ) {
     this.#state = recovered.state;
     this.#sealedAtStart = recovered.sealedSeq;
+    this.#unsynced = recovered.unsynced;
     this.manifest = new ManifestKeeper(world.flash, options, recovered, stage);
     this.writtenToday = new DailyCount(world.clock, this.#state.slot("written"));
     this.store = new Store(
@@ -192,6 +194,9 @@ export class Sealer {
 
   async #sealClosedRuns(): Promise<void> {
     await this.manifest.open();
+    // A run must not leave the stage on the word of a block that a power cut could still take.
+    for (const segment of this.#unsynced.splice(0))
+      await this.store.resync(segment).catch(() => (this.#sealedAtStart = 0));
     while (this.stage.runs.length > 1) {
       const run = (this.#sealing = this.stage.runs[0]!);
       const writtenBefore = this.store.writtenBytes;

@@ -94,6 +94,11 @@ export class Store {
     else await this.#remove(segment).catch(() => {});
   }
 
+  async resync(segment: Segment): Promise<void> {
+    await cutSegment(this.world.flash, segment, segment.bytes);
+    await this.world.flash.syncFolder(this.folder);
+  }
+
   async expire(segments: readonly Segment[]): Promise<void> {
     for (const segment of segments) {
       if (segment === this.#active?.segment) await this.roll();
