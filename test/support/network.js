@@ -2,7 +2,7 @@ import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
-import { connect } from "node:net";
+import { connect, createServer } from "node:net";
 import { gunzipSync } from "node:zlib";
 import { tryListening } from "../../dist/platform/listen.js";
 import { parseLines } from "./gateway.js";
@@ -11,7 +11,10 @@ import { parseLines } from "./gateway.js";
 export async function freePort() {
   for (;;) {
     const port = randomInt(10_000, 32_000);
-    if (!(await tryListening({ host: "127.0.0.1", port }))) return port;
+    // Held until this process ends, so that no test beside it is given the same port before this one listens.
+    const claim = createServer().listen(`\0logferry-test-port-${port}`).unref();
+    const isClaimed = await once(claim, "listening").then(Boolean, () => false);
+    if (isClaimed && !(await tryListening({ host: "127.0.0.1", port }))) return port;
   }
 }
 
