@@ -68,3 +68,17 @@ t.test("a copy keeps the blocks of a segment that the gateway splits and discard
   ];
   t.strictSame(await faultsOf(events), []);
 });
+
+t.test("a torn tail is cut off once the flash can be written again", async (t) => {
+  const events = [
+    { name: "lines", count: 1, level: "info" },
+    { name: "pull", thenMs: 35000 },
+    { name: "lines", count: 900, level: "info" },
+    { name: "lines", thenMs: 40, count: 1, level: "info" },
+    { name: "fullStore" },
+    { name: "powerCut", clock: "right" },
+    { name: "mend", thenMs: 1500 },
+    { name: "pull" },
+  ];
+  t.strictSame(await faultsOf(events), []);
+});

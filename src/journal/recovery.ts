@@ -38,7 +38,7 @@ export interface Recovered {
   discardReason: DropReason | undefined;
   dropReason: DropReason | undefined;
   segments: Segment[];
-  /** Their last blocks could not be synced, so they may be in the kernel's cache alone. */
+  /** They could not be cut to size and synced, so their last blocks may be in the kernel's cache alone. */
   unsynced: Segment[];
   runs: StagedRun[];
   /** Staged for a store that is no longer there, as after a change of card. */
@@ -71,7 +71,9 @@ function newJournalId(world: World): string {
 async function trimTornTail(world: World, segment: Segment): Promise<void> {
   const blocks = await segment.blocks();
   const last = blocks.at(-1);
-  await cutSegment(world.flash, segment, last && !(await segment.readRecords(last)) ? last.offset : endOf(last));
+  // Set first, so that the tail is out of sight even while the flash cannot be written.
+  segment.bytes = last && !(await segment.readRecords(last)) ? last.offset : endOf(last);
+  await cutSegment(world.flash, segment, segment.bytes);
 }
 
 async function loadIndex(state: State, segments: readonly Segment[]): Promise<void> {
