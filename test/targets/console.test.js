@@ -5,7 +5,7 @@ import { startGateway } from "../support/gateway.js";
 import { freePort, send } from "../support/network.js";
 import { asText, bulkyLines } from "../support/records.js";
 import { openTarget } from "../support/targets.js";
-import { waitFor } from "../support/wait.js";
+import { sleep, waitFor } from "../support/wait.js";
 
 async function startConsole(t, options, env, stdio) {
   const port = await freePort();
@@ -84,6 +84,8 @@ t.test("a reader that stalls holds up no other target, and gets each line once",
     "a stall",
     ({ targets }) => targets.sink.delivered === 5000 && targets.screen.state === "retrying",
   );
+  // Timeouts in a row make the batches smaller than the one that is in the pipe.
+  await sleep(1000);
   gateway.agent.child.stdout.resume();
   await gateway.waitForDrain("screen");
   await gateway.agent.stop();

@@ -96,22 +96,19 @@ function createConsole(options: Values<ReturnType<typeof consoleOptions>>, conte
   stream.on("error", ignore);
 
   let hasStarted = false;
-  let last = { printed: Promise.resolve(true), records: new Set<LogRecord>() };
+  let lastPrint: Promise<unknown> = Promise.resolve();
+  // What timed out is still in the pipe, and is not printed again, however it is batched then.
+  const printedLate = new WeakSet<LogRecord>();
   return {
     async write(records, signal) {
-      // A batch that timed out is still in the pipe, and is not printed again.
-      const printed = (await last.printed) ? last.records : undefined;
+      await lastPrint;
       signal.throwIfAborted();
-      const lines = records.filter((record) => !printed?.has(record)).map(show);
+      const lines = records.filter((record) => !printedLate.has(record)).map(show);
       const printing = print(stream, (hasStarted ? "" : frame(format.header)) + lines.join(""));
       hasStarted = true;
-      last = {
-        printed: printing.then(
-          () => true,
-          () => false,
-        ),
-        records: new Set(records),
-      };
+      lastPrint = printing.then(() => {
+        if (signal.aborted) for (const record of records) printedLate.add(record);
+      }, ignore);
       await printing;
     },
     async close() {
