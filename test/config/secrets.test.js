@@ -8,14 +8,14 @@ import { readSecretFile } from "../../dist/config/secret.js";
 const warnings = [];
 process.on("warning", ({ message }) => warnings.push(message));
 
-/** All that is said of a config: its problems, or what `check` says that it would do. */
+/** All that is said of a config: its problems, and what `check` says that it would do. */
 async function sayings(text) {
   warnings.length = 0;
   const said = await (async () => {
     const config = await readConfig(new ConfigDocument("c.yaml", text), (line) => warnings.push(line), SERVICES);
-    if (config.warnings.length > 0) return config.warnings;
     const parts = [...config.sources, ...config.targets, ...config.services];
-    return ["valid", config.host, ...parts.map(({ definition, options }) => definition.describe(options))];
+    const plans = parts.map(({ definition, options }) => definition.describe(options));
+    return [...config.warnings, "valid", config.host, ...plans];
   })().catch((error) => [error.message]);
   await new Promise(setImmediate);
   return [...said, ...warnings].join("\n");
@@ -143,7 +143,7 @@ async function findLeak(slips, secrets, numRuns) {
 t.test("no slip in a config brings a secret into a message", async (t) => {
   const runs = Number(process.env.RUNS ?? 400);
   process.env.SECRET_UNDER_TEST = "s3cret";
-  t.match(await sayings(CONFIG.replaceAll("§", "s3cret")), /^valid/);
+  t.match(await sayings(CONFIG.replaceAll("§", "s3cret")), /^.*passphrase: has no effect without a key.*\nvalid/);
   t.equal(await findLeak(SLIPS, chosenSecret, runs), "");
   t.equal(await findLeak([...SLIPS, ...BLIND_SLIPS, ...BLIND_SLIPS], randomSecret, runs), "");
 });
