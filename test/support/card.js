@@ -2,11 +2,13 @@ import { execFileSync, spawnSync } from "node:child_process";
 import {
   closeSync,
   existsSync,
+  fstatSync,
   mkdirSync,
   mkdtempSync,
   openSync,
   readFileSync,
   rmSync,
+  statSync,
   truncateSync,
   writeFileSync,
 } from "node:fs";
@@ -24,8 +26,8 @@ export function needsLoopDevice() {
 }
 
 /** An ext4 image on a loop device, standing in for an SD card. */
-export function createCard(t, megabytes = 256) {
-  const folder = mkdtempSync(join(tmpdir(), "lf-card-"));
+export function createCard(t, megabytes = 256, parent = tmpdir()) {
+  const folder = mkdtempSync(join(parent, "lf-card-"));
   const [image, path] = [join(folder, "image"), join(folder, "mount")];
   writeFileSync(image, "");
   truncateSync(image, megabytes * 2 ** 20);
@@ -52,14 +54,15 @@ export function createCard(t, megabytes = 256) {
     remount: (mode) => run("mount", "-o", `remount,${mode}`, path),
     /** From now on nothing reaches the card, and every call on it fails. */
     async fail() {
+      const libc = await loadLibc();
       const fd = openSync(path, "r");
-      (await loadLibc()).call(
-        "int ioctl(int, unsigned long, void *)",
-        fd,
-        EXT4_IOC_SHUTDOWN,
-        Uint32Array.of(WITHOUT_LOG_FLUSH),
-      );
-      closeSync(fd);
+      try {
+        // Once the card is unmounted, as by a teardown after a timeout, `path` is on the machine's own file system.
+        if (fstatSync(fd).dev !== statSync(device).rdev) throw new Error(`The card is not mounted at ${path}.`);
+        libc.call("int ioctl(int, unsigned long, void *)", fd, EXT4_IOC_SHUTDOWN, Uint32Array.of(WITHOUT_LOG_FLUSH));
+      } finally {
+        closeSync(fd);
+      }
     },
     mountAgain() {
       run("umount", path);
