@@ -1,12 +1,13 @@
 import t from "tap";
 import { Journal } from "../dist/journal/journal.js";
 import { checkFleet, runSequence } from "./support/fleet/model.js";
+import { sampling } from "./support/sampling.js";
 
 const seed = Number(process.env.SEED ?? 1);
 const faultsOf = async (events) => (await runSequence(events.map((event) => ({ on: 0, ...event })))).faults;
 
 t.test("whatever happens to a fleet, every line is at the hub once or in a gap that it holds", async (t) => {
-  const { once, inGap, excused } = await checkFleet({ seed, numRuns: process.env.QUICK ? 30 : 300 });
+  const { once, inGap, excused } = await checkFleet({ seed, numRuns: 300 / sampling });
   t.ok(inGap > 0 && excused < once / 5, `${once} lines arrived, ${inGap} are in gaps and ${excused} excused`);
 });
 

@@ -4,6 +4,7 @@ import { readConfig } from "../../dist/agent/config.js";
 import { SERVICES } from "../../dist/cli/services.js";
 import { ConfigDocument } from "../../dist/config/document.js";
 import { readSecretFile } from "../../dist/config/secret.js";
+import { sampling } from "../support/sampling.js";
 
 const warnings = [];
 process.on("warning", ({ message }) => warnings.push(message));
@@ -141,7 +142,7 @@ async function findLeak(slips, secrets, numRuns) {
 }
 
 t.test("no slip in a config brings a secret into a message", async (t) => {
-  const runs = Number(process.env.RUNS ?? 400);
+  const runs = Number(process.env.RUNS ?? 400 / sampling);
   process.env.SECRET_UNDER_TEST = "s3cret";
   t.match(await sayings(CONFIG.replaceAll("§", "s3cret")), /^.*passphrase: has no effect without a key.*\nvalid/);
   t.equal(await findLeak(SLIPS, chosenSecret, runs), "");

@@ -1,8 +1,8 @@
 import t from "tap";
 import { simulateEveryHalt } from "../support/simulation.js";
+import { sampling } from "../support/sampling.js";
 
 const seed = Number(process.env.SEED ?? 1);
-const sampling = process.env.QUICK ? 4 : 1;
 
 t.test("every line is accounted for, wherever the power is cut", async (t) => {
   const { faults, writes, reasons } = await simulateEveryHalt({ seed, fault: "power", stride: sampling });

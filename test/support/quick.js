@@ -13,17 +13,22 @@ import { importsOf } from "./import-graph.js";
 const folder = join(root, "test");
 /** The only ways to the binary, and to a Debian package. */
 const SLOW = ["gateway.js", "debian.js"].map((name) => join(folder, "support", name));
-const isQuick = (path) => !SLOW.includes(path) && (!path.startsWith(folder) || importsOf(path).every(isQuick));
+const verdicts = new Map(SLOW.map((path) => [path, false]));
+
+function isQuick(path) {
+  if (!verdicts.has(path)) verdicts.set(path, !path.startsWith(folder) || importsOf(path).every(isQuick));
+  return verdicts.get(path);
+}
 
 const waiting = readdirSync(folder, { recursive: true }).filter(
   (name) => name.endsWith(".test.js") && isQuick(join(folder, name)),
 );
-// With QUICK, the simulations try a sample of their cases.
+// With QUICK, the long searches try a sample of their cases.
 const options = { cwd: root, env: { ...process.env, QUICK: "1", TAP_TIMEOUT: "300" }, maxBuffer: 2 ** 26 };
 const files = { passed: 0, failed: 0 };
 
 async function work() {
-  for (let name; (name = waiting.shift());) {
+  for (let name; (name = waiting.pop());) {
     const run = await promisify(execFile)(process.execPath, [join(folder, name)], options).catch((error) => error);
     const hasFailed = run instanceof Error;
     files[hasFailed ? "failed" : "passed"]++;
@@ -31,6 +36,7 @@ async function work() {
   }
 }
 
-await Promise.all(Array.from({ length: availableParallelism() }, work));
+// Two to a core and from the end, where the sources are, since their tests mostly wait for timers.
+await Promise.all(Array.from({ length: 2 * availableParallelism() }, work));
 console.log(`files: ${files.passed} passed, ${files.failed} failed`);
 process.exitCode = files.failed === 0 && files.passed > 0 ? 0 : 1;

@@ -1,0 +1,2 @@
+/** A long search tries one case in this many: all of them, except under `npm run test:quick`. */
+export const sampling = process.env.QUICK ? 10 : 1;
