@@ -14,7 +14,10 @@ t.test("whatever happens to a fleet, every line is at the hub once or in a gap t
 t.test("the model turns red if a clone goes on under its image's id", async (t) => {
   const keepingItsId = { open: (options, world) => Journal.open(options, Object.assign(world, { random: () => 0.5 })) };
   const only = ["lines", "clone"];
-  await t.rejects(checkFleet({ seed, numRuns: 30, only, GatewayJournal: keepingItsId }), /issued twice/);
+  await t.rejects(
+    checkFleet({ seed, numRuns: 30, only, GatewayJournal: keepingItsId, endOnFailure: true }),
+    /issued twice/,
+  );
 });
 
 t.test("a copy keeps every history of a gateway that goes back and forth between two backups", async (t) => {

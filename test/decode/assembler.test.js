@@ -5,6 +5,7 @@ import t from "tap";
 import { parse } from "yaml";
 import { root } from "../../packaging/paths.js";
 import { decode, inPieces } from "./decoding.js";
+import { sampling } from "../support/sampling.js";
 
 const lines = (...some) => `${some.join("\r\n")}\r\n`;
 const events = (records) => records.map(({ event, boot }) => `${event ?? "-"}${boot ?? ""}`).join(" ");
@@ -189,5 +190,5 @@ t.test("any mix of the profiles' examples decodes the same however it is split",
       );
     },
   );
-  await t.resolves(fc.assert(property, { numRuns: 1000 }));
+  await t.resolves(fc.assert(property, { numRuns: 1000 / sampling }));
 });

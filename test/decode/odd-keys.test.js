@@ -14,6 +14,7 @@ import { recordToJson, valueToJson } from "../../dist/record/json.js";
 import { createRecord } from "../../dist/record/record.js";
 import { ODD_KEYS, withOddKeys } from "../support/odd-keys.js";
 import { openDevice } from "./decoding.js";
+import { sampling } from "../support/sampling.js";
 
 const ANY_ODD_KEY = new RegExp(ODD_KEYS.join("|"), "g");
 /** Of the same length, so that padding stays as it is. */
@@ -79,7 +80,7 @@ t.test("odd keys in JSON, logfmt, syslog and templates are data, from the line t
   const property = fc.property(line, fc.constantFrom(...devices), (text, device) =>
     assertAlike(read(device, text), read(device, harmless(text))),
   );
-  t.doesNotThrow(() => fc.assert(property, { numRuns: 600 }));
+  t.doesNotThrow(() => fc.assert(property, { numRuns: 600 / sampling }));
   t.strictSame(Object.keys(Object.prototype), []);
 });
 

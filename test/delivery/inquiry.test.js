@@ -6,7 +6,7 @@ import { sleep } from "../../dist/platform/clock.js";
 import { afterKill, afterPowerCut, createWorld } from "../support/fake-world.js";
 import { fakeUpstream, startPipeline, unreachable } from "../support/pipeline.js";
 import { gapsIn, lostIn, messagesOf, numberedLines, range, sameList } from "../support/records.js";
-import { sampling } from "../support/sampling.js";
+import { sampleOf } from "../support/sampling.js";
 
 const isBad = ({ message }) => message.startsWith("bad");
 const marked = (count, isBadAt) => numberedLines(count).map((line, index) => (isBadAt(index) ? `bad ${line}` : line));
@@ -79,7 +79,7 @@ for (const [manner, answer] of Object.entries(UPSTREAMS)) {
 for (const failure of ["refused", "unanswered"]) {
   t.test(`an outage (${failure}) that starts at any request after a bad record blames no good one`, async (t) => {
     const lines = marked(40, (index) => index === 5);
-    for (const from of range(25, 1).filter((_, index) => index % sampling === 0)) {
+    for (const from of sampleOf(range(25, 1))) {
       for (const length of [3, 40]) {
         const { arrived, records } = await deliver(lines, (records, _, request) => {
           if (records.some(isBad) || (request >= from && request < from + length)) fail(failure);

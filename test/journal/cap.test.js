@@ -3,6 +3,7 @@ import t from "tap";
 import { afterPowerCut, createWorld } from "../support/fake-world.js";
 import { collect, fakeUpstream, openPipeline, startPipeline, unreachable } from "../support/pipeline.js";
 import { bulkyLines, lostIn, messagesOf, sameList } from "../support/records.js";
+import { sampling } from "../support/sampling.js";
 
 const offline = () => ({ cloud: { upstream: fakeUpstream(unreachable) } });
 const capOf = (maxBytes) => ({ maxBytes, segmentBytes: maxBytes / 16 });
@@ -34,7 +35,7 @@ t.test("a lowered cap keeps the newest records in at least half of it, then and 
 t.test("a power cut at any write of the splitting loses no more than the cap asks for", async (t) => {
   const options = capOf(Math.round(full.disk.bytesIn("/flash/journal") * 1.3));
   const counts = new Set();
-  for (let haltAt = 1; haltAt < 32; haltAt++) {
+  for (let haltAt = 1; haltAt < 32; haltAt += sampling) {
     const world = withBacklog();
     world.beforeChange = (where, count) => where === "flash" && count === haltAt && world.halt();
     void openPipeline(world, options, offline());

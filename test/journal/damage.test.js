@@ -11,6 +11,7 @@ import { createRecord } from "../../dist/record/record.js";
 import { createWorld } from "../support/fake-world.js";
 import { collect, startPipeline } from "../support/pipeline.js";
 import { lostIn } from "../support/records.js";
+import { sampling } from "../support/sampling.js";
 
 const world = createWorld();
 const pipeline = await startPipeline(world, { segmentBytes: 10_000 });
@@ -52,7 +53,7 @@ t.test("damage anywhere costs only the blocks that it touches, and gaps count th
       )
     );
   });
-  await t.resolves(fc.assert(property, { numRuns: 300 }));
+  await t.resolves(fc.assert(property, { numRuns: 300 / sampling }));
 });
 
 t.test("any bytes after a good header decode to nothing, without throwing", async (t) => {
@@ -95,7 +96,7 @@ t.test("any records come back from their columns as they went in", async (t) => 
         .join() === records.map(recordToJson).join()
     );
   });
-  t.doesNotThrow(() => fc.assert(property, { numRuns: 500 }));
+  t.doesNotThrow(() => fc.assert(property, { numRuns: 500 / sampling }));
 });
 
 t.test("the checksum for old runtimes is gzip's", async (t) => {

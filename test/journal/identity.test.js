@@ -2,6 +2,7 @@ import t from "tap";
 import { afterKill, afterPowerCut, copyRunFiles, createWorld } from "../support/fake-world.js";
 import { collect, fakeUpstream, startPipeline, unreachable } from "../support/pipeline.js";
 import { gapsIn, messagesOf } from "../support/records.js";
+import { sampleOf } from "../support/sampling.js";
 
 const MANIFEST = "/flash/state/manifest";
 const isSegment = (path) => path.startsWith("/flash/journal/");
@@ -25,7 +26,7 @@ t.test("no identity is issued twice and no record is skipped, whichever witnesse
   const states = ["as is", "missing", "stale"];
   const mixes = states.flatMap((a) => states.flatMap((b) => states.flatMap((c) => states.map((d) => [a, b, c, d]))));
   const faults = [];
-  for (const [stage, manifest, segments, level] of mixes) {
+  for (const [stage, manifest, segments, level] of sampleOf(mixes)) {
     const upstream = fakeUpstream();
     let world = createWorld();
     await live(world, upstream, "first");

@@ -196,7 +196,7 @@ export async function runSequence(events, GatewayJournal) {
 }
 
 /** Rejects with the shortest sequence that it finds a fault in. Otherwise gives what became of all the lines. */
-export async function checkFleet({ seed, numRuns, GatewayJournal, only = Object.keys(EVENTS) }) {
+export async function checkFleet({ seed, numRuns, GatewayJournal, only = Object.keys(EVENTS), endOnFailure = false }) {
   // Loads all modules, so that the sequences run the same each time.
   await runSequence([{ name: "pull", on: 0 }]);
   const total = { once: 0, inGap: 0, excused: 0 };
@@ -205,6 +205,6 @@ export async function checkFleet({ seed, numRuns, GatewayJournal, only = Object.
     if (faults.length > 0) throw new Error(faults[0]);
     for (const key in total) total[key] += tally[key];
   });
-  await fc.assert(property, { seed, numRuns, includeErrorInReport: true });
+  await fc.assert(property, { seed, numRuns, endOnFailure, includeErrorInReport: true });
   return total;
 }
