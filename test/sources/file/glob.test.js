@@ -135,6 +135,9 @@ t.test("matched archives are read once, as text, however they are rotated later"
   const packed = ["from", "two", "members"];
   fs.writeFileSync(`${path}.2.gz`, Buffer.concat([gzipSync(asText(packed.slice(0, 2))), gzipSync(packed[2])]));
   fs.writeFileSync(`${path}.3.xz`, "\xfd7zXZ\0junk\n");
+  // Only its time tells whose packing it is, so it must not share a clock tick with the next file.
+  const yesterday = new Date(Date.now() - 86_400_000);
+  fs.utimesSync(`${path}.3.xz`, yesterday, yesterday);
   const lines = [...packed, ...write(3, `${path}.1`), ...write(3)];
   await agent.start();
   await expect(lines);
