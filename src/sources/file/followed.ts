@@ -107,14 +107,16 @@ export class Followed {
   /** Gives whether anything that is saved has changed. */
   #update({ entry, role, file, size, isCut }: Placement): boolean {
     const facts = file?.facts ?? entry.file;
-    const seen = (entry.seen ??= { grewAt: this.clock.monotonic() });
+    const now = this.clock.monotonic();
+    const seen = (entry.seen ??= { grewAt: now, surveyedAt: now });
     const isSame = isUnchanged(entry.file, facts);
     const isMoved = entry.role !== role || entry.file.path !== facts.path || Boolean(seen.isGone) !== !file;
     // A writer can go on with a file that has been packed and deleted.
     const outlivesPacking = packingIn(facts) !== "none" && seen.content?.stats().nlink === 0;
     if (file && !isSame && (seen.content?.isPacked || !(isSameInode(entry.file, facts) || outlivesPacking)))
       closeEntry(entry);
-    if (isMoved || size !== entry.size) seen.grewAt = this.clock.monotonic();
+    if (isMoved || size !== entry.size) seen.grewAt = now;
+    seen.surveyedAt = now;
     seen.isGone = !file;
     seen.hasUnseenWrite = false;
     Object.assign(entry, { role, file: facts, size, isCut });

@@ -28,6 +28,7 @@ export interface Entry {
 
 export interface Seen {
   grewAt: number;
+  surveyedAt: number;
   content?: Content;
   /** Whether only `content` still leads to it. */
   isGone?: boolean;

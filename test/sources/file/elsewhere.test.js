@@ -111,6 +111,28 @@ t.test("a folder that is rotated elsewhere and brought file by file is read once
   t.strictSame((await agent.records()).map(({ message }) => message).sort(), lines.sort());
 });
 
+t.test("a replaced file is not forgotten before a last look for its rotated copy", async (t) => {
+  const { folder, path, agent, write, expect } = followLog(t);
+  const far = join(folder, "../far/app.log");
+  const lines = write(5, far);
+  fs.cpSync(far, path);
+  await agent.start();
+  await expect(lines);
+  const late = write(5, far);
+  lines.push(...write(5, join(folder, ".part")));
+  fs.renameSync(join(folder, ".part"), path);
+  await expect(lines);
+  // This write brings a survey, so the next regular one falls after the wait for the old file has ended.
+  agent.skip(3000);
+  lines.push(...write(1));
+  await expect(lines);
+  fs.cpSync(far, `${path}.1`, { preserveTimestamps: true });
+  agent.skip(2500);
+  await sleep(100);
+  agent.skip(5000);
+  await expect([...lines, ...late]);
+});
+
 t.test("a folder that was removed during a stop is a gap, and its state goes", async (t) => {
   const { folder, agent, write, expect, expectGaps } = followLog(t, { path: "jobs/*.log" });
   await agent.start();
