@@ -69,6 +69,8 @@ t.test("a plugin's earlier run can neither go on nor fail a later one", async (t
   const { capture } = await startCapture(world, {}, start);
   contexts[0].fail(new Error("broken"));
   await world.clock.advance(2000);
+  // A plugin's start imports a module, which takes real time.
+  await waitFor("the second run", () => capture.status().state === "open");
   contexts[0].fail(new Error("again"));
   t.strictSame([contexts.map(({ stopping }) => stopping.aborted), capture.status().state], [[true, false], "open"]);
 });
