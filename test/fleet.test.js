@@ -86,3 +86,32 @@ t.test("a torn tail is cut off once the flash can be written again", async (t) =
   ];
   t.strictSame(await faultsOf(events), []);
 });
+
+t.test("what a failed seal left in its segment does not come back with a power cut", async (t) => {
+  const events = [
+    { name: "lines", thenMs: 35_000, count: 1, level: "info" },
+    { name: "lines", thenMs: 10, count: 900, level: "info" },
+    { name: "fullStore" },
+    { name: "lines", thenMs: 40, count: 1, level: "info" },
+    { name: "mend" },
+    { name: "lines", thenMs: 35_000, count: 1, level: "info" },
+    { name: "powerCut", clock: "right" },
+    { name: "pull" },
+  ];
+  t.strictSame(await faultsOf(events), []);
+});
+
+t.test("the stub of a failed seal goes once the flash can be written again", async (t) => {
+  const events = [
+    { name: "backUp", isStopped: false },
+    { name: "restore", thenMs: 35_000, index: 0, runFolder: "lost" },
+    { name: "lines", thenMs: 10, count: 900, level: "info" },
+    { name: "fullStore" },
+    { name: "lines", thenMs: 40, count: 1, level: "info" },
+    { name: "mend" },
+    { name: "lines", thenMs: 35_000, count: 1, level: "info" },
+    { name: "powerCut", clock: "right" },
+    { name: "pull" },
+  ];
+  t.strictSame(await faultsOf(events), []);
+});

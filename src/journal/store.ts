@@ -36,6 +36,8 @@ function inPages(bytes: number): number {
 export class Store {
   writtenBytes = 0;
   #active: { segment: Segment; file: FlashFile; reservedBytes: number } | undefined;
+  /** A failed write may have left part of a block in these. A start mends only the newest segment. */
+  readonly #torn = new Set<Segment>();
   readonly #keptLimitBytes: number;
 
   constructor(
@@ -63,6 +65,7 @@ export class Store {
    * errors may use a last tenth that other blocks may not. Rejects when the flash fails.
    */
   async append(header: RunHeader, block: Buffer, useLastTenth: boolean): Promise<boolean> {
+    await this.#cutTornTails();
     const active = this.#active;
     const fits =
       active &&
@@ -75,6 +78,7 @@ export class Store {
       await this.#write(this.#active!.segment, this.#active!.file, header, block);
       return true;
     } catch (error) {
+      if (this.#active) this.#torn.add(this.#active.segment);
       await this.roll();
       // A disk too small for max_size would otherwise stay full for ever.
       const isMostlyOurs = errorCode(error) === "ENOSPC" && this.bytes >= 2 * this.limits.segmentBytes;
@@ -165,6 +169,16 @@ export class Store {
     return true;
   }
 
+  /** One that still cannot be cut is tried again later, and holds up no other. */
+  async #cutTornTails(): Promise<void> {
+    for (const segment of this.#torn) {
+      await (segment.bytes > 0 ? cutSegment(this.world.flash, segment, segment.bytes) : this.#remove(segment)).then(
+        () => this.#torn.delete(segment),
+        () => {},
+      );
+    }
+  }
+
   async #write(segment: Segment, file: FlashFile, header: RunHeader, block: Buffer): Promise<void> {
     await file.write(segment.bytes, block);
     await file.sync();
@@ -232,24 +246,29 @@ export class Store {
     const segment = continues
       ? newest
       : new Segment(flash, this.folder, segmentName(blocks[0]!.header.firstSeq, clock.now(), "kept"), 0);
-    if (!continues) this.#add(segment);
+    if (continues) this.#torn.add(segment);
+    else this.#add(segment);
     await withFile(flash.open(segment.path, continues ? "change" : "create"), async (file) => {
       await file.write(segment.bytes, Buffer.concat(blocks.map((block) => block.bytes)));
       await file.sync();
     });
     await flash.syncFolder(this.folder);
+    this.#torn.delete(segment);
     for (const block of blocks) segment.appended(block.header, block.bytes.length);
     this.writtenBytes += bytes;
     this.events.indexed(segment);
   }
 
   #add(segment: Segment): void {
+    // The name of a failed segment's stub can be used again, and the file is then no longer the stub's to remove.
+    for (const torn of this.#torn) if (torn.name === segment.name) this.#torn.delete(torn);
     const others = this.segments.filter(({ name }) => name !== segment.name);
     this.segments = [...others, segment].sort((a, b) => a.firstSeq - b.firstSeq);
   }
 
   async #remove(segment: Segment): Promise<void> {
     await this.world.flash.remove(segment.path);
+    this.#torn.delete(segment);
     this.segments = this.segments.filter((other) => other !== segment);
     segment.summary = undefined;
     this.events.indexed(segment);
