@@ -186,11 +186,11 @@ export async function runSequence(events, GatewayJournal) {
     gateways.every(({ parts }) => parts.targets.deliveries.get("hub").status().queued === 0),
   );
   await time.advance(3000, () => gateways.every(isDrained));
-  for (const { journal } of gateways) fleet.noteIdentities(await collect(journal));
+  for (const { journal } of gateways) fleet.noteIdentities(await fleet.finish(collect(journal)));
   // Only a backup, or a stage that could not be written, can leave a store with a part missing.
   for (const { journal, mayLackPart } of gateways)
     if (journal.damage.lost > 0 && !mayLackPart) fleet.faults.push("status tells of damage, and there is none");
-  const tally = await fleet.account();
+  const tally = await fleet.finish(fleet.account());
   for (const { world } of [hub, ...gateways]) world.halt();
   return { faults: fleet.faults, tally };
 }
