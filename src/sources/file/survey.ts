@@ -148,11 +148,13 @@ export class Survey {
     const archives = this.listing.archives.get(log.path) ?? [];
     const before = liveEntry(log);
     const holderAt = archives.findIndex((file) => before && this.#pairing.entryOf.get(file) === before);
+    const wasRenamed = holderAt >= 0 && !this.#wasTruncated(log);
     for (const [at, file] of archives.entries()) {
       if (!this.#isUnjudged(file)) continue;
       const size = await sizeOf(file);
-      // An empty one may be a copy that has only just begun.
-      const role = file.facts.bytes === 0 && before ? "later" : await this.#judge(log, file, size, at, holderAt);
+      // An empty one may be a copy that has only just begun. After a rename, it is one whose writer may yet add to it.
+      const mayBeCopy = file.facts.bytes === 0 && before && (!wasRenamed || isPacked(file));
+      const role = mayBeCopy ? "later" : await this.#judge(log, file, size, at, holderAt);
       if (role === "later") this.#judged.add(file);
       if (!role || role === "later") continue;
       const mark = await (role === "rotated" ? topMark(file) : endMark(file));

@@ -201,6 +201,20 @@ t.test("lines that reach a rotated file long after are read too", async (t) => {
   await expect([...lines, ...write(3, `${path}.1`)]);
 });
 
+t.test("late lines are read from a file that was still empty when it was first seen, already rotated", async (t) => {
+  const { path, agent, write, expect } = followLog(t);
+  const lines = write(3);
+  await agent.start();
+  await expect(lines);
+  fs.renameSync(path, `${path}.2`);
+  fs.writeFileSync(`${path}.1`, "");
+  lines.push(...write(3));
+  await expect(lines);
+  lines.push(...write(3, `${path}.1`));
+  agent.skip(5000);
+  await expect(lines);
+});
+
 t.test("an unended line waits a minute, so a secret in it is redacted whole", async (t) => {
   const { path, agent, expect } = followLog(t, { redact: "token=\\w+" });
   fs.writeFileSync(path, "first\nlogin token=abc");
