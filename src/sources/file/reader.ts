@@ -181,6 +181,7 @@ export class Reader {
     const { log } = this;
     const newest = log.entries.findLast((entry) => isRead(entry) && entry.size > 0);
     const dropped = new Set<Entry>();
+    let needsSurvey = false;
     for (const entry of log.entries) {
       const seen = entry.seen!;
       if (!seen.content || (entry.role === "live" && !seen.isGone)) continue;
@@ -188,13 +189,17 @@ export class Reader {
       if (seen.isGone && !isQuiet) this.#dueAt = Math.min(this.#dueAt, this.#now() + LOOK_AT_GONE_MS);
       // Until a newer file has something in it, the writer may well be on this one. A deleted one must give up its room.
       const mayBeWritten = seen.isGone && seen.content.stats().nlink > 0 && (entry === newest || !newest);
+      if (!isQuiet || isOwed(entry) || mayBeWritten) continue;
       // Its rotated copy may have been brought since the last survey, and only this entry can claim it.
-      const mayBeBrought = seen.isGone && seen.surveyedAt < seen.grewAt + LINGER_MS;
-      if (!isQuiet || isOwed(entry) || mayBeWritten || mayBeBrought) continue;
+      if (seen.isGone && seen.surveyedAt < seen.grewAt + LINGER_MS) {
+        needsSurvey = true;
+        continue;
+      }
       closeEntry(entry);
       if (seen.isGone) dropped.add(entry);
     }
     log.entries = log.entries.filter((entry) => !dropped.has(entry));
+    if (needsSurvey) throw new Outdated();
   }
 
   async #goesOn(): Promise<boolean> {
