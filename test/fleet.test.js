@@ -87,17 +87,18 @@ t.test("a torn tail is cut off once the flash can be written again", async (t) =
   t.strictSame(await faultsOf(events), []);
 });
 
+const CUT_AFTER_A_FAILED_SEAL = [
+  { name: "lines", thenMs: 10, count: 900, level: "info" },
+  { name: "fullStore" },
+  { name: "lines", thenMs: 40, count: 1, level: "info" },
+  { name: "mend" },
+  { name: "lines", thenMs: 35_000, count: 1, level: "info" },
+  { name: "powerCut", clock: "right" },
+  { name: "pull" },
+];
+
 t.test("what a failed seal left in its segment does not come back with a power cut", async (t) => {
-  const events = [
-    { name: "lines", thenMs: 35_000, count: 1, level: "info" },
-    { name: "lines", thenMs: 10, count: 900, level: "info" },
-    { name: "fullStore" },
-    { name: "lines", thenMs: 40, count: 1, level: "info" },
-    { name: "mend" },
-    { name: "lines", thenMs: 35_000, count: 1, level: "info" },
-    { name: "powerCut", clock: "right" },
-    { name: "pull" },
-  ];
+  const events = [{ name: "lines", thenMs: 35_000, count: 1, level: "info" }, ...CUT_AFTER_A_FAILED_SEAL];
   t.strictSame(await faultsOf(events), []);
 });
 
@@ -105,13 +106,7 @@ t.test("the stub of a failed seal goes once the flash can be written again", asy
   const events = [
     { name: "backUp", isStopped: false },
     { name: "restore", thenMs: 35_000, index: 0, runFolder: "lost" },
-    { name: "lines", thenMs: 10, count: 900, level: "info" },
-    { name: "fullStore" },
-    { name: "lines", thenMs: 40, count: 1, level: "info" },
-    { name: "mend" },
-    { name: "lines", thenMs: 35_000, count: 1, level: "info" },
-    { name: "powerCut", clock: "right" },
-    { name: "pull" },
+    ...CUT_AFTER_A_FAILED_SEAL,
   ];
   t.strictSame(await faultsOf(events), []);
 });
