@@ -37,7 +37,7 @@ export class ManifestKeeper {
       this.storeTurnedUp.wake();
       throw new Error("it holds a journal that was not there at the start");
     }
-    if (this.#written) return;
+    if (this.#written) return this.saveDiscardReason();
     if ((await flash.sizeOf(folders.state)) !== undefined) await flash.remove(folders.state);
     await flash.makeFolder(folders.segments);
     await flash.makeFolder(folders.state);
@@ -50,11 +50,11 @@ export class ManifestKeeper {
     return this.#write(this.#describeNow(true));
   }
 
-  async noteDiscard(discardReason: DropReason): Promise<void> {
-    if (this.discardReason === discardReason) return;
-    this.discardReason = discardReason;
-    // Only a label is at stake, and discarding may be what makes room for it.
-    if (this.#written) await this.#write({ ...this.#written, discardReason }).catch(() => {});
+  /** Never rejects, since discarding may be what makes room for it. Without it, readers take a discard for damage. */
+  async saveDiscardReason(): Promise<void> {
+    const { discardReason } = this;
+    if (this.#written && this.#written.discardReason !== discardReason)
+      await this.#write({ ...this.#written, discardReason }).catch(() => {});
   }
 
   async #isOtherStore(): Promise<boolean> {

@@ -88,8 +88,10 @@ export class Sealer {
         mayDiscard: (lastSeq) => options.overflow === "discard_oldest" || lastSeq <= events.consumers().deliveredSeq(),
         discarding: (reason, segment) => {
           events.discarding(segment);
-          return this.manifest.noteDiscard(reason);
+          this.manifest.discardReason = reason;
+          return this.manifest.saveDiscardReason();
         },
+        discarded: () => this.manifest.saveDiscardReason(),
         indexed: (segment) => indexSlot(this.#state, segment.name).set(segment.summary),
       },
       recovered.segments,

@@ -21,6 +21,8 @@ export interface StoreEvents {
   mayDiscard(lastSeq: number): boolean;
   /** Comes before anything is removed, so that readers can be told why it is gone. */
   discarding(reason: DropReason, segment: Segment): Promise<void>;
+  /** What could not be written before may fit now. */
+  discarded(): Promise<void>;
   /** A segment is complete, has changed, or (without a summary) is gone. */
   indexed(segment: Segment): void;
 }
@@ -106,8 +108,7 @@ export class Store {
   async expire(segments: readonly Segment[]): Promise<void> {
     for (const segment of segments) {
       if (segment === this.#active?.segment) await this.roll();
-      await this.events.discarding("max_age", segment);
-      await this.#remove(segment);
+      await this.#discard(segment, "max_age");
     }
   }
 
@@ -220,12 +221,16 @@ export class Store {
     // The errors have more than their share only after `max_size` was lowered.
     if (this.#keptBytes() > this.#keptLimitBytes) oldest.reverse();
     const victim = oldest.find((segment) => segment && this.#isDiscardable(segment));
-    if (!victim) return false;
-    await this.events.discarding("overflow", victim);
+    if (victim) await this.#discard(victim, "overflow");
+    return victim !== undefined;
+  }
+
+  async #discard(victim: Segment, reason: "overflow" | "max_age"): Promise<void> {
+    await this.events.discarding(reason, victim);
     // Failing to keep the errors must not stop the discarding, which may be what frees the flash.
-    if (!victim.kept) await this.#keepErrors(victim).catch(() => {});
+    if (reason === "overflow" && !victim.kept) await this.#keepErrors(victim).catch(() => {});
     await this.#remove(victim);
-    return true;
+    await this.events.discarded();
   }
 
   async #keepErrors(victim: Segment): Promise<void> {
@@ -246,8 +251,8 @@ export class Store {
     const segment = continues
       ? newest
       : new Segment(flash, this.folder, segmentName(blocks[0]!.header.firstSeq, clock.now(), "kept"), 0);
-    if (continues) this.#torn.add(segment);
-    else this.#add(segment);
+    if (!continues) this.#add(segment);
+    this.#torn.add(segment);
     await withFile(flash.open(segment.path, continues ? "change" : "create"), async (file) => {
       await file.write(segment.bytes, Buffer.concat(blocks.map((block) => block.bytes)));
       await file.sync();

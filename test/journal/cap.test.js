@@ -1,8 +1,9 @@
 import { randomBytes } from "node:crypto";
 import t from "tap";
+import { openDiskView } from "../../dist/journal/view.js";
 import { afterPowerCut, createWorld } from "../support/fake-world.js";
 import { collect, fakeUpstream, openPipeline, startPipeline, unreachable } from "../support/pipeline.js";
-import { bulkyLines, lostIn, messagesOf, sameList } from "../support/records.js";
+import { bulkyLines, gapsIn, lostIn, messagesOf, sameList } from "../support/records.js";
 import { sampling } from "../support/sampling.js";
 
 const offline = () => ({ cloud: { upstream: fakeUpstream(unreachable) } });
@@ -70,4 +71,42 @@ t.test("a record that is larger than the journal costs only itself, under every 
     await world.clock.advance(31_000);
     t.match(journal.status(), { state: "ok", written: 2, dropped: 1 }, overflow);
   }
+});
+
+t.test("what is discarded from a full card shows as overflow to a reader outside the agent", async (t) => {
+  const world = createWorld();
+  const pipeline = await startPipeline(world, { segmentBytes: 100_000, syncEveryMs: 1000 });
+  await pipeline.pour(10_000);
+  const { remove } = world.flash;
+  // Only removing a segment makes room, so nothing can be written before that.
+  world.flashError = "ENOSPC";
+  world.flash.remove = (path) => {
+    if (path.startsWith("/flash/journal/") && world.disk.names.get(path)?.bytes.length) world.flashError = undefined;
+    return remove(path);
+  };
+  pipeline.append(["last"]);
+  await world.clock.advance(3000);
+  t.match(gapsIn(await collect(await openDiskView(world, "/flash"))), [
+    { properties: { reason: "overflow", first: 1 } },
+  ]);
+});
+
+t.test("a failed write of kept errors leaves nothing behind", async (t) => {
+  const world = createWorld();
+  const pipeline = await startPipeline(world, capOf(400_000), offline());
+  const { open } = world.flash;
+  let failures = 0;
+  world.flash.open = async (path, mode) => {
+    const file = await open(path, mode);
+    const isFirstKept = path.includes("kept") && mode === "create" && failures++ === 0;
+    return isFirstKept ? { ...file, sync: () => Promise.reject(new Error("EIO")) } : file;
+  };
+  for (let from = 0; failures === 0 && from < LINES; from += 500) await pipeline.pour(500, { from, errorEvery: 100 });
+  await pipeline.close();
+  const onFlash = [...world.disk.names].filter(([path]) => path.startsWith("/flash/journal/"));
+  t.ok(failures > 0);
+  t.strictSame(
+    Object.fromEntries(onFlash.map(([path, { bytes }]) => [path, bytes.length])),
+    Object.fromEntries(pipeline.journal.segments.map(({ path, bytes }) => [path, bytes])),
+  );
 });
