@@ -3,9 +3,8 @@ import { gzipSync } from "node:zlib";
 import * as z from "zod";
 import { lazy } from "../config/lazy.js";
 import { choice, flag, integer, optional, orDefault, publicUrl, size, url, type Values } from "../config/options.js";
-import { defineTarget } from "../delivery/target.js";
+import { defineTarget, type TargetContext } from "../delivery/target.js";
 import { DEFAULT_LAYOUT, layoutOption } from "../layout/structured/option.js";
-import type { Clock } from "../platform/clock.js";
 import type { LogRecord } from "../record/record.js";
 import { Dialer } from "./net/dialer.js";
 import { addressOf, connectionOptions } from "./net/options.js";
@@ -47,14 +46,15 @@ function endingOf({ new_line, line_ending }: NetworkOptions): string {
   return (new_line ?? line_ending) ? LINE_ENDINGS[line_ending ?? "crlf"] : "";
 }
 
-async function openSender(options: NetworkOptions, clock: Clock): Promise<Sender> {
+async function openSender(options: NetworkOptions, context: TargetContext): Promise<Sender> {
+  const { clock } = context;
   const { address, keep_alive_time_seconds: seconds, keep_connection: keepConnection } = options;
   const peer = addressOf(address, 0);
   const family = Number(/\d/.exec(address.protocol)?.[0] ?? 0);
   if (address.protocol.startsWith("udp"))
     return (await import("./net/datagram-sender.js")).createDatagramSender(peer, clock, family);
   const dialer = new Dialer({ ...options, family, keepAliveMs: seconds && seconds * 1000 }, clock);
-  return (await import("./net/stream-sender.js")).createStreamSender(dialer, peer, clock, {
+  return (await import("./net/stream-sender.js")).createStreamSender(dialer, peer, context, {
     secure: options.tls !== undefined,
     keepConnection,
     filler: ENCODINGS[options.encoding].encode((endingOf(options) || "\n").repeat(5) + " "),
@@ -67,8 +67,8 @@ export const networkTarget = defineTarget({
     return networkOptions();
   },
   describe: ({ address, tls }) => `send to ${publicUrl(address)}${tls ? " over TLS" : ""}`,
-  async create(options, { clock }) {
-    const sender = await openSender(options, clock);
+  async create(options, context) {
+    const sender = await openSender(options, context);
     const isUdp = options.address.protocol.startsWith("udp");
     const maxBytes = Math.min(options.max_message_size, isUdp ? MAX_DATAGRAM_BYTES : Infinity);
     const ending = endingOf(options);

@@ -1,20 +1,19 @@
 /** A client of the Fluent Forward protocol: packed chunks, each confirmed by its id, after an optional handshake. */
 import { createHash, randomBytes } from "node:crypto";
 import type { Socket } from "node:net";
-import { Packr } from "msgpackr";
 import { formatAddress } from "../../config/options.js";
 import { readSecret } from "../../config/secret.js";
 import { probeRecord } from "../../delivery/refusal-judge.js";
 import { TargetError, type Target, type TargetContext } from "../../delivery/target.js";
 import { atMost } from "../../platform/clock.js";
 import { gzipBatch } from "../../platform/gzip.js";
-import { isObject } from "../../record/from-json.js";
 import type { LogRecord } from "../../record/record.js";
 import { Dialer } from "../net/dialer.js";
-import { groupBy, timeWithin32Bits, wellFormed } from "../net/fields.js";
+import { groupBy } from "../net/fields.js";
 import { LinkTrial } from "../net/link-trial.js";
 import { Link } from "../net/link.js";
 import { excerpt, HungUp, Replies } from "../net/replies.js";
+import { encodeEntry, packr } from "./entry.js";
 import type { ForwardOptions } from "./options.js";
 import { bytesOf, parseFluentReply, textOf, type FluentReply } from "./replies.js";
 
@@ -22,6 +21,8 @@ interface FluentSession {
   socket: Socket;
   replies: Replies<FluentReply>;
   keepsAlive: boolean;
+  /** The id of an empty chunk that was sent after a chunk which was slow to be acknowledged. */
+  followUp?: string;
 }
 
 interface Chunk {
@@ -29,49 +30,12 @@ interface Chunk {
   bytes: Buffer;
 }
 
+/** The server has read a chunk, and has not acknowledged it. */
+class PassedOver extends Error {}
+
 const HELO_WAIT_MS = 10_000;
 const EMPTY_CHUNK_WAIT_MS = 3000;
-
-const packr = new Packr({ useRecords: false, variableMapSize: true, largeBigIntToString: true });
-
-/** Leaves out what is absent, and keeps large whole numbers whole: msgpackr would write them as floats. */
-function plain(value: unknown): unknown {
-  if (typeof value === "string") return wellFormed(value);
-  if (Number.isSafeInteger(value) && Math.abs(value as number) >= 2 ** 31) return BigInt(value as number);
-  if (Array.isArray(value)) return value.map((item) => plain(item ?? null));
-  if (!isObject(value)) return value;
-  // In a Map no key means anything to msgpackr. Fluent's server for Node hangs up on the key `__proto__`.
-  const keyOf = (key: string): string => (key === "__proto__" ? "__proto_" : wellFormed(key));
-  return new Map(
-    Object.entries(value).flatMap(([key, item]) => (item === undefined ? [] : [[keyOf(key), plain(item)]])),
-  );
-}
-
-function encodeEntry(record: LogRecord): Buffer {
-  const { host, journal, seq, source, level, logger, message, properties, template, exception, boot, event, origin } =
-    record;
-  const fields = {
-    host,
-    journal,
-    seq,
-    source,
-    level,
-    logger,
-    message,
-    properties,
-    template,
-    exception,
-    boot,
-    event,
-    origin,
-  };
-  // Fluentd takes second 0 to mean "now".
-  const time = Math.max(timeWithin32Bits(record), 1000);
-  const pairAndEventTime = Buffer.from([0x92, 0xd7, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
-  pairAndEventTime.writeUInt32BE(Math.floor(time / 1000), 3);
-  pairAndEventTime.writeUInt32BE((time % 1000) * 1e6, 7);
-  return Buffer.concat([pairAndEventTime, packr.pack(plain(fields))]);
-}
+const SILENCE_MS = 5000;
 
 function digest(...parts: (string | Buffer)[]): string {
   return parts.reduce((hash, part) => hash.update(part), createHash("sha512")).digest("hex");
@@ -140,17 +104,43 @@ export function createFluentTarget(options: ForwardOptions, { clock, host }: Tar
       : packChunk(tag, entries, { size: records.length });
   };
 
-  const exchange = async ({ socket, replies, keepsAlive }: FluentSession, { id, bytes }: Chunk): Promise<void> => {
-    socket.write(bytes);
+  const probe = (): LogRecord => probeRecord(clock.now(), host);
+  const emptyChunk = (paddingBytes: number): Chunk =>
+    packChunk(options.tag(probe()), Buffer.alloc(0), { size: 0, padding: " ".repeat(paddingBytes) });
+
+  const nextAck = async ({ replies }: FluentSession): Promise<string | undefined> => {
     const reply = await replies.next();
     if (isNamed(reply, "HELO")) throw wantsKey();
-    if (!(reply instanceof Map) || textOf(reply.get("ack")) !== id) throw fault("it acknowledged another chunk");
-    if (!keepsAlive) socket.destroy();
+    return reply instanceof Map ? textOf(reply.get("ack")) : undefined;
   };
 
-  const probe = (): LogRecord => probeRecord(clock.now(), host);
+  const { timeout = Infinity } = options as { timeout?: number };
+  /** A server answers in order. So if it answers a follow-up first, it has read the chunk, and the link is not at fault. */
+  const exchange = async (session: FluentSession, { id, bytes }: Chunk): Promise<void> => {
+    const earlier = session.followUp;
+    session.followUp = undefined;
+    session.socket.write(bytes);
+    const cancel = clock.after(Math.min(SILENCE_MS, timeout / 3), () => {
+      const followUp = emptyChunk(0);
+      session.followUp = followUp.id;
+      session.socket.write(followUp.bytes);
+    });
+    try {
+      let ack = await nextAck(session);
+      if (earlier && ack === earlier) ack = await nextAck(session);
+      if (ack && ack === session.followUp)
+        throw new PassedOver(
+          `${formatAddress(options.address)}: it read a chunk of ${bytes.length} bytes and gave no answer. Check its limit on chunks`,
+        );
+      if (ack !== id) throw fault("it acknowledged another chunk");
+    } finally {
+      cancel();
+    }
+    if (!session.keepsAlive) session.socket.destroy();
+  };
+
   const sendEmpty = (session: FluentSession, paddingBytes: number): Promise<void> =>
-    exchange(session, packChunk(options.tag(probe()), Buffer.alloc(0), { size: 0, padding: " ".repeat(paddingBytes) }));
+    exchange(session, emptyChunk(paddingBytes));
   const trial = new LinkTrial(link, sendEmpty, "max_chunk");
 
   return {
@@ -162,6 +152,8 @@ export function createFluentTarget(options: ForwardOptions, { clock, host }: Tar
         try {
           await link.use(signal, (session) => ((isOpen = true), exchange(session, chunk)));
         } catch (error) {
+          if (error instanceof PassedOver)
+            throw new TargetError(records.length > 1 ? "too_large" : "unanswered", error.message);
           if (!isOpen || !(error instanceof HungUp)) throw error;
           // A server drops a chunk that is too large without a word.
           if (tagged.length > 1) throw new TargetError("too_much", error.message);

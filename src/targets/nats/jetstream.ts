@@ -13,6 +13,7 @@ import { excerpt } from "../net/replies.js";
 import { sendInWindow, type Channel } from "../net/window.js";
 import { subjectToken, type NatsOptions } from "./options.js";
 import { openNatsSession, type NatsSession, type Reply } from "./session.js";
+import { NoStream, STREAM_NAMES, Subjects } from "./subjects.js";
 
 const WINDOW = 256;
 /** A stream that has lost its leader answers nothing. Trying again soon also keeps repeats within its duplicate window. */
@@ -44,11 +45,12 @@ function failureIn({ subject, answer, denial }: Reply): Error | undefined {
     );
   }
   if (typeof answer?.stream === "string") return undefined;
-  return new Error(`no stream takes the subject ${subject}. Create one, or wait for its leader`);
+  return new NoStream(subject);
 }
 
 export function createJetStreamTarget(options: NatsOptions, { clock, host }: TargetContext): Target {
   const dialer = new Dialer(options, clock);
+  const subjects = new Subjects(clock);
   // A random start spreads a fleet over the cluster.
   let turn = randomInt(options.url.length);
 
@@ -90,15 +92,25 @@ export function createJetStreamTarget(options: NatsOptions, { clock, host }: Tar
     },
     async nextAnswer() {
       const reply = await nextReply(session);
-      return { number: reply.number, failure: failureIn(reply) };
+      const failure = failureIn(reply);
+      if (!failure) subjects.taken(reply.subject);
+      return { number: reply.number, failure };
     },
   });
+
+  const weigh = async (session: NatsSession, error: unknown): Promise<never> => {
+    if (!(error instanceof NoStream)) throw error;
+    session.request(STREAM_NAMES, "NATS/1.0\r\n\r\n", Buffer.from(JSON.stringify({ subject: error.subject })));
+    throw subjects.weigh(error, await nextReply(session));
+  };
 
   return {
     ...link.lifecycle,
     write: (records, signal, acknowledge) =>
       link.use(signal, (session) =>
-        sendInWindow(channelOf(session), records, (index) => acknowledge([records[index]!])),
+        sendInWindow(channelOf(session), records, (index) => acknowledge([records[index]!])).catch((error) =>
+          weigh(session, error),
+        ),
       ),
     probe: (signal) =>
       link.use(signal, async (session) => {

@@ -3,11 +3,13 @@
  * program behind may not have read it, so after a broken connection the most recent messages go again.
  */
 import { formatAddress, type Address } from "../../config/options.js";
-import { sleep, type Clock } from "../../platform/clock.js";
+import type { TargetContext } from "../../delivery/target.js";
+import { sleep } from "../../platform/clock.js";
 import { loadSendQueueGauge } from "../../platform/send-queue.js";
 import type { Dialer } from "./dialer.js";
 import { Link } from "./link.js";
-import type { Sender } from "./sender.js";
+import type { Receipts, Sender } from "./sender.js";
+import { SentTail, type Doubt } from "./sent-tail.js";
 import { WatchedStream } from "./watched-stream.js";
 
 interface StreamOptions {
@@ -21,8 +23,10 @@ interface StreamOptions {
 }
 
 const TAIL_BYTES = 64 * 1024;
-/** What a peer holds unread once it has stopped reading: Linux's usual buffer, and as much again for the program's. */
-const FULL_PEER_BYTES = 256 * 1024;
+/** What a peer that is behind can hold beyond what its window shows: in the kernel, and in the program's buffer. */
+const UNSEEN_BYTES = 256 * 1024;
+/** Short messages are kept and repeated together, up to about so much. */
+const PIECE_BYTES = 1024;
 /** A server that closes in good order has read all but what was then on its way. */
 const IN_FLIGHT_MS = 1000;
 const MIN_SETTLE_MS = 50;
@@ -30,22 +34,15 @@ const MIN_SETTLE_MS = 50;
 const SETTLE_MS = { proven: 0, unknown: 1000, suspect: 5000 };
 const TLS_HEADER_BYTES = 5;
 
-function lastWithin<T extends { message: Buffer }>(sent: readonly T[], maxBytes: number): T[] {
-  let bytes = 0;
-  return sent.slice(sent.findLastIndex(({ message }) => (bytes += message.length) > maxBytes) + 1);
-}
-
 export function createStreamSender(
   dialer: Dialer,
   peer: Address,
-  clock: Clock,
+  context: Pick<TargetContext, "clock" | "saved">,
   { secure, keepConnection = true, filler }: StreamOptions,
 ): Sender {
-  /** What the latest connection's peer has acknowledged, oldest first. */
-  let tail: { message: Buffer; at: number }[] = [];
+  const { clock } = context;
+  const tail = new SentTail(context, `${formatAddress(peer)} ${filler.toString("hex")}`);
   let latest: WatchedStream | undefined;
-  /** Counted as delivered, and to be sent again all the same. */
-  let doubtful: { message: Buffer }[] = [];
   let standing: keyof typeof SETTLE_MS = "unknown";
 
   const failureOf = ({ socket, isTrusted, objection }: WatchedStream, isNew = !isTrusted): Error => {
@@ -57,18 +54,21 @@ export function createStreamSender(
     return new Error(isNew && text.includes("closed the connection") ? text + mend : text, { cause: socket.errored });
   };
 
-  const doubtTailOf = ({ socket, isPeerFull, objection, closedAt = clock.monotonic() }: WatchedStream): void => {
-    const hasReadNothing = isPeerFull || objection !== undefined;
-    const since = socket.readableEnded && !socket.errored && !hasReadNothing ? closedAt - IN_FLIGHT_MS : -Infinity;
+  const isBehind = ({ isPeerFull, unreadBytes }: WatchedStream): boolean => isPeerFull || unreadBytes > TAIL_BYTES;
+
+  const doubtOf = (stream: WatchedStream): Doubt => {
+    const { isPeerFull, objection, unreadBytes, closedAt = clock.monotonic() } = stream;
+    const most = { bytes: UNSEEN_BYTES + unreadBytes, since: -Infinity };
+    if (isPeerFull || objection) return most;
     // On a link that breaks sooner than the repeats are through, they would go round for ever.
-    if (doubtful.length > 0 && !hasReadNothing) tail = [];
-    const recent = lastWithin(tail, hasReadNothing ? FULL_PEER_BYTES : TAIL_BYTES).filter(({ at }) => at >= since);
-    doubtful = lastWithin([...recent, ...doubtful], FULL_PEER_BYTES);
-    tail = [];
+    if (tail.repeats.length > 0) return { bytes: 0, since: Infinity };
+    if (stream.hasEndedInOrder) return { bytes: TAIL_BYTES, since: closedAt - IN_FLIGHT_MS };
+    return isBehind(stream) ? most : { bytes: TAIL_BYTES, since: -Infinity };
   };
+  const doubtLatest = (): void => latest && tail.ended(doubtOf(latest));
 
   const link = new Link(dialer, async (signal) => {
-    if (latest) doubtTailOf(latest);
+    doubtLatest();
     if (latest?.objection) standing = "suspect";
     else if (latest?.isTrusted) standing = "proven";
     else if (standing === "proven") standing = "unknown";
@@ -76,42 +76,69 @@ export function createStreamSender(
     const startedAt = clock.monotonic();
     const socket = await dialer.connect(peer, secure, signal);
     const settleMs = Math.max(MIN_SETTLE_MS, clock.monotonic() - startedAt);
-    const stream = (latest = new WatchedStream(socket, clock, gauge, settleMs + SETTLE_MS[standing]));
+    const onStall = (): void => tail.save(doubtOf(stream));
+    const stream: WatchedStream = new WatchedStream(socket, clock, gauge, settleMs + SETTLE_MS[standing], onStall);
+    latest = stream;
     // TLS 1.3 turns a client certificate down only after the handshake, and a balancer accepts before it knows.
     await sleep(clock, settleMs, signal);
     if (!stream.isOpen) throw failureOf(stream);
-    return { socket, stream, leave: () => void (tail = []) };
+    return { socket, stream, leave: () => tail.ended() };
   });
+
+  const sendOn = async (
+    stream: WatchedStream,
+    fresh: readonly Buffer[],
+    signal: AbortSignal,
+    receipts: Receipts,
+  ): Promise<void> => {
+    const repeats = tail.repeats.length;
+    const messages = [...tail.repeats, ...fresh];
+    const bytes = Buffer.concat(messages);
+    let [count, countedBytes, keptBytes] = [0, 0, 0];
+    const keep = (): void => {
+      const piece = bytes.subarray(keptBytes, (keptBytes = countedBytes));
+      if (piece.length > 0) tail.acknowledged(piece, clock.monotonic(), UNSEEN_BYTES + stream.widestWindowBytes);
+    };
+    const countUpTo = (end: number): void => {
+      if (signal.aborted) return;
+      receipts.progress();
+      for (let message; (message = messages[count]) && countedBytes + message.length <= end; count++) {
+        countedBytes += message.length;
+        if (count < repeats || countedBytes - keptBytes >= PIECE_BYTES) keep();
+        if (count >= repeats) receipts.confirm(count - repeats);
+      }
+      keep();
+    };
+    // Little goes until the peer has had its time, or a link that breaks after so many bytes would never be trusted.
+    let headBytes = 0;
+    if (standing !== "proven" && !stream.isTrusted)
+      for (const { length } of messages) if ((headBytes += length) >= TLS_HEADER_BYTES) break;
+    const isWritten =
+      (await stream.write(bytes.subarray(0, headBytes), countUpTo)) &&
+      (await stream.write(bytes.subarray(headBytes), (done) => countUpTo(headBytes + done)));
+    if (!isWritten) throw failureOf(stream);
+    if (!isBehind(stream)) tail.unsave();
+  };
+
+  const close = async (): Promise<void> => {
+    if (latest?.isOpen && isBehind(latest)) {
+      await latest.finish();
+      if (latest.hasEndedInOrder) tail.ended();
+    }
+    await link.lifecycle.close();
+    doubtLatest();
+  };
 
   return {
     ...link.lifecycle,
+    close,
     async send(fresh, signal, receipts) {
-      await link.use(signal, async ({ stream }) => {
-        const repeats = doubtful.length;
-        const messages = [...doubtful.map(({ message }) => message), ...fresh];
-        let [count, countedBytes] = [0, 0];
-        const countUpTo = (bytes: number): void => {
-          if (signal.aborted) return;
-          receipts.progress();
-          const at = clock.monotonic();
-          for (let message; (message = messages[count]) && countedBytes + message.length <= bytes; count++) {
-            countedBytes += message.length;
-            tail.push({ message, at });
-            if (count < repeats) doubtful.shift();
-            else receipts.confirm(count - repeats);
-          }
-          tail = lastWithin(tail, FULL_PEER_BYTES);
-        };
-        // Little goes until the peer has had its time, or a link that breaks after so many bytes would never be trusted.
-        let headBytes = 0;
-        if (standing !== "proven" && !stream.isTrusted)
-          for (const { length } of messages) if ((headBytes += length) >= TLS_HEADER_BYTES) break;
-        const bytes = Buffer.concat(messages);
-        const isWritten =
-          (await stream.write(bytes.subarray(0, headBytes), countUpTo)) &&
-          (await stream.write(bytes.subarray(headBytes), (done) => countUpTo(headBytes + done)));
-        if (!isWritten) throw failureOf(stream);
-      });
+      await link
+        .use(signal, ({ stream }) => sendOn(stream, fresh, signal, receipts))
+        .catch((error: unknown) => {
+          if (!latest?.isOpen) doubtLatest();
+          throw error;
+        });
       if (!keepConnection) await link.lifecycle.close();
     },
     probe: (signal) =>

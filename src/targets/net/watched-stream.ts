@@ -14,10 +14,16 @@ const OBJECTIONS = [
   ["HTTP/", "it answers in HTTP, so it takes no plain messages. Check the port"],
 ] as const;
 const OPENING_LENGTH = 5;
+/** A receiver that is only busy reads again sooner than this. */
+const STALL_MS = 5000;
+const FAREWELL_MS = 500;
 
 export class WatchedStream {
   /** Whether the peer had stopped reading, at the last look. */
   isPeerFull = false;
+  /** The most that the peer has offered to take at once, and how much of that its unread bytes took up at the last look. */
+  widestWindowBytes = 0;
+  unreadBytes = 0;
   closedAt: number | undefined;
   /** What is wrong, if the peer's answer shows that it has taken nothing. */
   objection: string | undefined;
@@ -35,6 +41,7 @@ export class WatchedStream {
     private readonly clock: Clock,
     private readonly gauge: SendQueueGauge,
     private readonly settleMs: number,
+    private readonly onStall: () => void,
   ) {
     // The last chance to ask, for a peer that hangs up as soon as it has read.
     socket.prependListener("end", () => this.#measure());
@@ -49,6 +56,11 @@ export class WatchedStream {
     return this.socket.writable && !this.socket.readableEnded;
   }
 
+  /** A peer with bytes unread would have reset the connection instead. */
+  get hasEndedInOrder(): boolean {
+    return this.socket.readableEnded && !this.socket.errored;
+  }
+
   /** A server that wants TLS or a certificate acknowledges the first bytes too, and only then hangs up. */
   get isTrusted(): boolean {
     return !this.objection && (this.closedAt ?? this.clock.monotonic()) >= this.#trustedAt;
@@ -58,8 +70,11 @@ export class WatchedStream {
   async write(bytes: Buffer, onProgress: (bytes: number) => void = () => {}): Promise<boolean> {
     const [start, since] = [this.#writtenBytes, this.clock.monotonic()];
     this.#writeSlices(bytes);
-    for (let done = 0; ;) {
+    for (let done = 0, movedAt = since; ;) {
+      const before = this.#acknowledgedBytes;
       this.#measure();
+      if (this.#acknowledgedBytes > before) movedAt = this.clock.monotonic();
+      else if (this.isPeerFull && this.clock.monotonic() - movedAt >= STALL_MS) this.onStall();
       if (this.isTrusted && this.#acknowledgedBytes - start > done)
         onProgress((done = this.#acknowledgedBytes - start));
       if (done === bytes.length) return true;
@@ -74,6 +89,12 @@ export class WatchedStream {
       );
       await this.#changed.wait({ clock: this.clock, timeoutMs });
     }
+  }
+
+  /** Ends our side, and gives the peer a moment to read up to that and end its own. */
+  async finish(): Promise<void> {
+    this.socket.end();
+    await this.#changed.wait({ clock: this.clock, timeoutMs: FAREWELL_MS });
   }
 
   #hear(chunk: Buffer): void {
@@ -96,6 +117,8 @@ export class WatchedStream {
     const queue = this.gauge(this.socket);
     if (!queue) return;
     this.isPeerFull = queue.isPeerFull;
+    this.widestWindowBytes = Math.max(this.widestWindowBytes, queue.windowBytes);
+    this.unreadBytes = this.widestWindowBytes - queue.windowBytes;
     const reached = this.#writtenBytes - queue.unacknowledgedBytes;
     while (this.#sliceEnds[0]! <= reached) this.#acknowledgedBytes = this.#sliceEnds.shift()!;
     // Under TLS a slice is a record, and the peer can read no part of one.

@@ -24,7 +24,9 @@ export async function createNats(t, { size = 1, certificates, settings = "", log
 
   let reader;
   const ask = async (subject, body = {}) => {
-    const answer = await reader.request(`$JS.API.${subject}`, JSON.stringify(body), { timeout: 1000 }).catch(() => {});
+    const answer = await reader
+      .request(`$JS.API.${subject}`, body && JSON.stringify(body), { timeout: 1000 })
+      .catch(() => {});
     return answer && !answer.json().error ? answer.json() : undefined;
   };
   const info = () => waitFor("the stream", () => ask("STREAM.INFO.LOGS"));
@@ -44,6 +46,7 @@ export async function createNats(t, { size = 1, certificates, settings = "", log
       const config = { name: "LOGS", subjects: ["logs.>"], num_replicas: size, ...stream };
       await waitFor("the stream to be made", () => ask("STREAM.CREATE.LOGS", config));
     },
+    ask,
     down: () => nodes[0].down(),
     leader: () => waitFor("a leader", async () => nodes[(await info()).cluster?.leader?.slice(1)]),
     async messages() {

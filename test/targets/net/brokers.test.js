@@ -247,3 +247,56 @@ t.test("nats reaches a server that starts with TLS", needs("nats-server", "opens
   await gateway.waitForDrain("up");
   t.strictSame(await nats.texts(), ["hello"]);
 });
+
+const subjectByLogger = (urls) => ({ up: { type: "nats", url: urls, subject: "logs.${logger}" } });
+const SOME_SUBJECTS = { subjects: ["logs.app", "logs.logferry"] };
+const AROUND_A_STRAY = ["before", { logger: "stray", message: "stray" }, "after"];
+
+t.test("a subject that no stream is set up for costs one gap, and the rest arrive", needs("nats-server"), async (t) => {
+  const nats = await started(createNats(t, { stream: SOME_SUBJECTS }));
+  const gateway = await startSender(t, subjectByLogger(nats.urls));
+  await gateway.log(AROUND_A_STRAY);
+  const { targets } = await gateway.waitForDrain("up");
+  t.match((await nats.texts()).sort(), [/^1 record lost/, "after", "before"]);
+  t.match(targets.up.last_error, /no stream takes the subject logs\.stray/);
+});
+
+t.test(
+  "a stream that is deleted and made again costs no record, beside one that works",
+  needs("nats-server"),
+  async (t) => {
+    const nats = await started(createNats(t, { stream: SOME_SUBJECTS }));
+    const makeStream = () =>
+      waitFor("a stream", () => nats.ask("STREAM.CREATE.STRAY", { name: "STRAY", subjects: ["logs.stray"] }));
+    await makeStream();
+    const gateway = await startSender(t, subjectByLogger(nats.urls));
+    await gateway.log(AROUND_A_STRAY);
+    await gateway.waitForTarget("up", "all three", ({ delivered }) => delivered === 3);
+    await waitFor("the stream to go", () => nats.ask("STREAM.DELETE.STRAY", ""));
+    await gateway.log(AROUND_A_STRAY);
+    const { wire_bytes } = await gateway.waitForTarget("up", "a failure", ({ last_error }) =>
+      /no stream/.test(last_error),
+    );
+    await gateway.waitForTarget("up", "many tries", (now) => now.discarded > 0 || now.wire_bytes > wire_bytes + 20_000);
+    await makeStream();
+    t.hasStrict((await gateway.waitForDrain("up")).targets.up, { delivered: 6, discarded: 0 });
+  },
+);
+
+t.test(
+  "a login that may not ask for streams gives no record up, and is told the mend",
+  needs("nats-server"),
+  async (t) => {
+    const settings = `authorization { timeout: 30, users: [{ user: admin, password: pw },
+    { user: gw, password: pw, permissions: { publish: ["logs.>"] } }] }`;
+    const nats = await started(
+      createNats(t, { settings, login: { user: "admin", pass: "pw" }, stream: SOME_SUBJECTS }),
+    );
+    const gateway = await startSender(t, subjectByLogger(`nats://gw:pw@127.0.0.1:${nats.port}`));
+    await gateway.log(AROUND_A_STRAY);
+    t.match(await gateway.waitForTarget("up", "many tries", (now) => now.discarded > 0 || now.wire_bytes > 20_000), {
+      discarded: 0,
+      last_error: /no stream takes.*\$JS\.API\.STREAM\.NAMES/,
+    });
+  },
+);

@@ -1,7 +1,8 @@
 /** Whether a hang-up on a large record is the link's doing or the server's. */
 import { randomBytes } from "node:crypto";
 import { createServer } from "node:net";
-import { pack, Unpackr } from "msgpackr";
+import { gunzipSync } from "node:zlib";
+import { addExtension, pack, Unpackr, UnpackrStream } from "msgpackr";
 import t from "tap";
 import { needs } from "../../support/debian.js";
 import { freePort } from "../../support/network.js";
@@ -12,6 +13,9 @@ import { switchable } from "../../support/upstreams/wire.js";
 import { waitFor } from "../../support/wait.js";
 
 const LARGE = randomBytes(30_000).toString("base64");
+
+// Fluent's EventTime.
+addExtension({ type: 0, unpack: () => 0 });
 
 t.jobs = 3;
 
@@ -40,23 +44,43 @@ for (const name of ["mqtt", "forward"]) {
   });
 }
 
-t.test("forward gives up a record on which the server itself hangs up", async (t) => {
-  const port = await freePort();
-  const serve = (socket) => {
-    let bytes = Buffer.alloc(0);
-    socket.on("data", (chunk) => {
-      bytes = Buffer.concat([bytes, chunk]);
-      if (bytes.length > 20_000) return socket.destroy();
-      try {
-        socket.write(pack({ ack: new Unpackr({ useRecords: false }).unpack(bytes)[2].chunk }));
-        bytes = Buffer.alloc(0);
-      } catch {
-        // The rest of the chunk is still to come.
-      }
+/** A Forward server that acknowledges each chunk as `isTaken(bytes, socket)` says. Gives the messages that it took. */
+async function startForwardServer(t, isTaken) {
+  const [port, messages] = [await freePort(), []];
+  const unpackr = new Unpackr({ useRecords: false });
+  const serve = (socket) =>
+    socket.pipe(new UnpackrStream({ useRecords: false })).on("data", ([, entries, { chunk, size }]) => {
+      if (!isTaken(entries.length, socket)) return;
+      if (size > 0) messages.push(...unpackr.unpackMultiple(gunzipSync(entries)).map(([, { message }]) => message));
+      socket.write(pack({ ack: chunk }));
     });
-  };
   await switchable(t, createServer(serve), port).up();
-  const gateway = await startSender(t, { up: { type: "forward", address: `127.0.0.1:${port}` } });
-  await gateway.log(["before", LARGE, "after"]);
-  t.hasStrict(await gateway.waitForTarget("up", "the rest", ({ delivered }) => delivered === 2), { discarded: 1 });
+  return { port, messages };
+}
+
+const OVERSIZED = {
+  "hangs up": (bytes, socket) => bytes <= 20_000 || void socket.destroy(),
+  // As Fluentd does above its chunk_size_limit.
+  "stays silent": (bytes) => bytes <= 20_000,
+};
+for (const [does, isTaken] of Object.entries(OVERSIZED)) {
+  t.test(`forward gives up a record on which the server itself ${does}`, async (t) => {
+    const { port, messages } = await startForwardServer(t, isTaken);
+    const gateway = await startSender(t, { up: { type: "forward", address: `127.0.0.1:${port}`, timeout: "2s" } });
+    await gateway.log(["before", LARGE, "after"]);
+    await waitFor("the rest", () => messages.includes("after"), 40_000);
+    t.match([...new Set(messages)], ["before", /^1 record lost/, "after"]);
+  });
+}
+
+t.test("forward gives nothing up to a server that answers only empty chunks for a while", async (t) => {
+  let ignored = 0;
+  const { port, messages } = await startForwardServer(t, (bytes) => bytes === 0 || ++ignored > 8);
+  const gateway = await startSender(t, { up: { type: "forward", address: `127.0.0.1:${port}`, timeout: "2s" } });
+  await gateway.log(["one", "two"]);
+  await waitFor("the records", () => messages.includes("two"));
+  t.strictSame(
+    messages.filter((message) => !message.startsWith("probe")),
+    ["one", "two"],
+  );
 });

@@ -1,7 +1,9 @@
 /** Syslog and `network` on streams that acknowledge nothing, and the sizes that rsyslog takes. */
+import { readdirSync } from "node:fs";
 import { createServer } from "node:net";
 import { createServer as createTlsServer } from "node:tls";
 import t from "tap";
+import { runFolder } from "../../../dist/journal/folders.js";
 import { createCertificates } from "../../support/certificates.js";
 import { checkConnect } from "../../support/check-connect.js";
 import { needs } from "../../support/debian.js";
@@ -14,11 +16,19 @@ import { waitFor } from "../../support/wait.js";
 
 t.jobs = 3;
 
+const hasSavedRepeats = ({ store }) =>
+  readdirSync(runFolder(store)).includes(`state-${Buffer.from("target/up/repeats").toString("base64url")}`);
+
+const MEANWHILE = {
+  "": () => {},
+  " across a stop": (gateway) => gateway.agent.stop().then(() => gateway.start()),
+  " across a kill": (gateway) => gateway.agent.stop("SIGKILL").then(() => gateway.start()),
+};
+
 for (const secure of [false, true]) {
-  t.test(
-    `a ${secure ? "TLS" : "TCP"} peer that stops reading, and then dies, costs no record`,
-    needs("openssl"),
-    async (t) => {
+  for (const [across, meanwhile] of Object.entries(MEANWHILE)) {
+    const title = `a ${secure ? "TLS" : "TCP"} peer that stops reading, and then dies, costs no record${across}`;
+    t.test(title, needs("openssl"), async (t) => {
       const { ca, server } = createCertificates(t);
       const [port, total] = [await freePort(), 8000];
       const [stalled, received] = [[], new Set()];
@@ -34,17 +44,55 @@ for (const secure of [false, true]) {
         });
       };
       await switchable(t, secure ? createTlsServer(server, serve) : createServer(serve), port).up();
-      const target = { type: "syslog", address: `localhost:${port}`, framing: "newline", timeout: "1s" };
+      // A killed agent has had no failed write to warn it.
+      const isKilled = across.includes("kill");
+      const timeout = isKilled ? "150s" : "1s";
+      const target = { type: "syslog", address: `localhost:${port}`, framing: "newline", timeout };
       const gateway = await startSender(t, { up: { ...target, tls: secure && { ca: ca.certFile } } });
       await gateway.log(range(total).map((number) => `line ${number} ${"x".repeat(150)}`));
-      await waitFor("a third connection", () => stalled.length >= 3);
+      await waitFor("a long stall", () => (isKilled ? hasSavedRepeats(gateway) : stalled.length >= 3));
       const { delivered } = (await gateway.status()).targets.up;
       t.ok(delivered <= 1000, `${delivered} count as delivered`);
+      await meanwhile(gateway);
       isReading = true;
       for (const socket of stalled) socket.destroy();
-      await waitFor("every record", () => received.size === total);
-    },
-  );
+      await waitFor("the last record", () => received.has(`${total - 1}`));
+      t.equal(received.size, total);
+    });
+  }
+}
+
+for (const [total, across] of [
+  [20_000, ""],
+  [20_000, " across a stop"],
+  [3000, " across a stop"],
+]) {
+  const title = `rsyslog that hangs after a flood, with a grown buffer, costs none of ${total} records${across}`;
+  t.test(title, needs(...RSYSLOG_PACKAGES), async (t) => {
+    const rsyslog = await createRsyslog(t, "tcp");
+    await rsyslog.up();
+    const gateway = await startSender(t, { up: { type: "syslog", address: `127.0.0.1:${rsyslog.port}` } });
+    const linesOf = (name, count) => range(count).map((number) => `${name} ${number}`);
+    await gateway.log(linesOf("flood", 20_000));
+    await waitFor("the flood", () => rsyslog.texts().length >= 20_000);
+    const before = (await gateway.waitForDrain("up")).targets.up.delivered;
+    rsyslog.process.child.kill("SIGSTOP");
+    await gateway.log(linesOf("line", total));
+    let last = { delivered: before };
+    await gateway.waitForTarget("up", "a standstill", ({ delivered }) => {
+      if (delivered > last.delivered) last = { delivered, at: Date.now() };
+      return Date.now() - last.at > 1000;
+    });
+    await MEANWHILE[across](gateway);
+    await rsyslog.down("SIGKILL");
+    await rsyslog.up();
+    await gateway.log(["end"]);
+    const arrived = () => new Set(rsyslog.texts().filter((text) => text.startsWith("line"))).size;
+    await waitFor("the end", () => rsyslog.texts().includes("end"));
+    // rsyslog's workers can write out of order.
+    await waitFor("the rest", () => arrived() === total, 5000).catch(() => {});
+    t.equal(arrived(), total);
+  });
 }
 
 for (const [protocol, more] of [
