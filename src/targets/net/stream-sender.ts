@@ -76,8 +76,8 @@ export function createStreamSender(
     const startedAt = clock.monotonic();
     const socket = await dialer.connect(peer, secure, signal);
     const settleMs = Math.max(MIN_SETTLE_MS, clock.monotonic() - startedAt);
-    const onStall = (): void => tail.save(doubtOf(stream));
-    const stream: WatchedStream = new WatchedStream(socket, clock, gauge, settleMs + SETTLE_MS[standing], onStall);
+    const onTrouble = (): void => tail.save(doubtOf(stream));
+    const stream: WatchedStream = new WatchedStream(socket, clock, gauge, settleMs + SETTLE_MS[standing], onTrouble);
     latest = stream;
     // TLS 1.3 turns a client certificate down only after the handshake, and a balancer accepts before it knows.
     await sleep(clock, settleMs, signal);

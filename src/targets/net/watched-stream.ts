@@ -41,13 +41,15 @@ export class WatchedStream {
     private readonly clock: Clock,
     private readonly gauge: SendQueueGauge,
     private readonly settleMs: number,
-    private readonly onStall: () => void,
+    /** Called when the connection has ended, and while the peer is stalled. */
+    private readonly onTrouble: () => void,
   ) {
     // The last chance to ask, for a peer that hangs up as soon as it has read.
     socket.prependListener("end", () => this.#measure());
     socket.on("data", (chunk: Buffer) => this.#hear(chunk));
     socket.resume().on("close", () => {
       this.closedAt = clock.monotonic();
+      onTrouble();
       this.#changed.wake();
     });
   }
@@ -74,7 +76,7 @@ export class WatchedStream {
       const before = this.#acknowledgedBytes;
       this.#measure();
       if (this.#acknowledgedBytes > before) movedAt = this.clock.monotonic();
-      else if (this.isPeerFull && this.clock.monotonic() - movedAt >= STALL_MS) this.onStall();
+      else if (this.isPeerFull && this.clock.monotonic() - movedAt >= STALL_MS) this.onTrouble();
       if (this.isTrusted && this.#acknowledgedBytes - start > done)
         onProgress((done = this.#acknowledgedBytes - start));
       if (done === bytes.length) return true;

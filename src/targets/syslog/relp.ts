@@ -38,11 +38,9 @@ export function createRelpSender(dialer: Dialer, peer: Address, secure: boolean,
 
   const link = new Link(dialer, async (signal) => {
     const socket = await dialer.connect(peer, secure, signal);
-    let isClosing = false;
     const isFarewell = ({ command }: Frame): boolean => {
-      if (command !== "serverclose") return false;
-      socket.destroy();
-      return (isClosing = true);
+      if (command === "serverclose") socket.destroy();
+      return command === "serverclose";
     };
     const replies = new Replies(socket, dialer, peer, parseFrame, isFarewell);
     let number = 0;
@@ -75,11 +73,9 @@ export function createRelpSender(dialer: Dialer, peer: Address, secure: boolean,
     const channel: Channel<Buffer> = {
       window,
       send: (message) => ask("syslog", message),
-      // librelp hangs up on a message above its limit.
+      // librelp hangs up on a message above its limit, with the same farewell as at its shutdown.
       nextAnswer: () =>
-        nextAnswer().catch((error: Error) =>
-          Promise.reject(error instanceof HungUp && !isClosing ? asUnanswered(error) : error),
-        ),
+        nextAnswer().catch((error: Error) => Promise.reject(error instanceof HungUp ? asUnanswered(error) : error)),
     };
     return { socket, channel, leave: () => void ask("close") };
   });

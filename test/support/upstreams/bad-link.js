@@ -1,4 +1,6 @@
 /** A link to a loopback port that is bad in the ways of 2G, a quota, a dead NAT and a hotel. */
+import { createSocket } from "node:dgram";
+import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { freePort } from "../network.js";
 import { sleep } from "../wait.js";
@@ -59,4 +61,20 @@ export async function createBadLink(t, serverPort) {
     freeAt = 0;
   };
   return Object.assign(link, switchable(t, server, link.port));
+}
+
+/** Until it is up, datagrams are refused. Then those beyond its rate are dropped, as by a full queue. */
+export async function createDatagramLink(t, serverPort, { bytesPerSecond, burstBytes }) {
+  const link = { port: await freePort(), bytes: 0, dropped: 0 };
+  let freeAt = 0;
+  const socket = createSocket({ type: "udp4", recvBufferSize: 1e6 }).on("message", (datagram) => {
+    link.bytes += datagram.length;
+    const now = performance.now() / 1000;
+    if ((freeAt - now) * bytesPerSecond > burstBytes) return link.dropped++;
+    freeAt = Math.max(freeAt, now) + datagram.length / bytesPerSecond;
+    socket.send(datagram, serverPort, "127.0.0.1");
+  });
+  t.teardown(() => socket.close());
+  link.up = () => once(socket.bind(link.port, "127.0.0.1"), "listening");
+  return link;
 }

@@ -8,12 +8,13 @@ export const RSYSLOG_PACKAGES = ["rsyslog", "rsyslog-relp", "rsyslog-gnutls"];
 
 const FIELDS = ["pri", "hostname", "app-name", "procid", "msgid", "structured-data", "msg", "protocol-version"];
 
-function inputFor(protocol, port, certificates) {
+function inputFor(protocol, port, certificates, maxBytes) {
   const place = `port="${port}" address="127.0.0.1"`;
   const tcp = (more = "") => `module(load="imtcp" ${more}) input(type="imtcp" ${place})`;
   // Beside UDP, the TCP port only shows that the server is up.
   if (protocol === "udp") return `module(load="imudp") input(type="imudp" ${place} rcvbufSize="4m") ${tcp()}`;
-  if (!certificates) return protocol === "tcp" ? tcp() : `module(load="imrelp") input(type="imrelp" ${place})`;
+  const limit = maxBytes ? `maxDataSize="${maxBytes}" oversizeMode="abort"` : "";
+  if (!certificates) return protocol === "tcp" ? tcp() : `module(load="imrelp") input(type="imrelp" ${place} ${limit})`;
   const { ca, server } = certificates;
   if (protocol === "relp")
     return `module(load="imrelp") input(type="imrelp" ${place} tls="on" tls.caCert="${ca.certFile}" tls.myCert="${server.certFile}"
@@ -24,11 +25,12 @@ function inputFor(protocol, port, certificates) {
 }
 
 /** Writes each message as rsyslog has parsed it. With `escapes`, it spells control characters out, as it does by default. */
-export async function createRsyslog(t, protocol, { certificates, escapes = false } = {}) {
+export async function createRsyslog(t, protocol, { certificates, escapes = false, maxBytes } = {}) {
   const port = await freePort();
   const configFor = (folder) => `
     global(workDirectory="${folder}" parser.escapeControlCharactersOnReceive="${escapes ? "on" : "off"}" net.enableDNS="off" processInternalMessages="on")
-    ${inputFor(protocol, port, certificates)}
+    ${maxBytes ? `global(maxMessageSize="${maxBytes}")` : ""}
+    ${inputFor(protocol, port, certificates, maxBytes)}
     template(name="parsed" type="list" option.jsonf="on") {
       ${FIELDS.map((name) => `property(outname="${name}" name="${name}" format="jsonf")`).join("\n")}
       property(outname="time" name="timereported" dateFormat="rfc3339" format="jsonf")

@@ -9,7 +9,7 @@ import { needs } from "../../support/debian.js";
 import { createPostgres } from "../../support/postgres.js";
 import { range } from "../../support/records.js";
 import { createMailServer } from "../../support/smtp.js";
-import { createBadLink } from "../../support/upstreams/bad-link.js";
+import { createBadLink, createDatagramLink } from "../../support/upstreams/bad-link.js";
 import { FIXTURES } from "../../support/upstreams/fixtures.js";
 import { createNginx } from "../../support/upstreams/nginx.js";
 import { startSender } from "../../support/upstreams/sender.js";
@@ -23,6 +23,16 @@ const MAX_BYTES = 2000;
 const linesOf = (name, count, length) =>
   range(count).map((index) => `${name} ${index} ${randomBytes(length / 2).toString("hex")}`);
 
+/** Both members reach the one server through the one link, so that neither gets round the trouble. */
+const groupOf = (type, fixture) => ({
+  ...fixture,
+  targets: (member) => ({
+    up: { type, targets: ["a", "b"], timeout: `${(type === "fallback" ? 2 : 1) * TIMEOUT_S}s` },
+    a: member,
+    b: member,
+  }),
+});
+
 const TARGETS = {
   ...FIXTURES,
   "mqtt 3.1.1": {
@@ -34,6 +44,15 @@ const TARGETS = {
     ...FIXTURES.forward,
     target: (address, _, maxBytes) => ({ ...FIXTURES.forward.target(address), max_chunk: maxBytes }),
   },
+  "network tcp": {
+    ...FIXTURES["network tcp"],
+    target: (address, _, maxBytes) => ({
+      ...FIXTURES["network tcp"].target(address),
+      ...(maxBytes && { max_message_size: maxBytes, on_overflow: "discard" }),
+    }),
+  },
+  "a fallback group": groupOf("fallback", FIXTURES.http),
+  "a round_robin group": groupOf("round_robin", FIXTURES.mqtt),
   database: {
     packages: ["postgresql", "openssl"],
     async create(t, { maxBytes = 1e6 }) {
@@ -84,7 +103,8 @@ async function setUp(t, fixture, maxBytes) {
   link.keepsAll = fixture.guarantee === "best effort";
   await link.up();
   const target = { ...fixture.target(`127.0.0.1:${link.port}`, false, maxBytes), timeout: `${TIMEOUT_S}s` };
-  const gateway = await startSender(t, { up: target });
+  const { targets = (up) => ({ up }) } = fixture;
+  const gateway = await startSender(t, targets(target));
 
   const tally = async (lines) => {
     const [texts, wanted] = [await server.texts(), new Set(lines)];
@@ -98,6 +118,7 @@ async function setUp(t, fixture, maxBytes) {
     });
   return {
     link,
+    log: gateway.log,
     isWeb,
     isAcknowledged: !link.keepsAll,
     waitForShare: (lines, share) => until("a share", async () => (await tally(lines)).arrived >= lines.length * share),
@@ -106,10 +127,13 @@ async function setUp(t, fixture, maxBytes) {
       await until("the link to swallow bytes", () => link.strayChunks > 0);
       link.strayChunks = 0;
     },
-    async restart(more) {
+    async restart({ batch, ...more } = {}) {
       await gateway.agent.stop();
       link.strayChunks = 0;
-      if (more) gateway.retarget({ up: { ...target, ...more } });
+      if (batch) {
+        const { up, ...members } = targets({ ...target, ...more });
+        gateway.retarget({ up: { ...up, batch }, ...members });
+      }
       await gateway.start();
     },
     /** Sends the lines, lets `meanwhile` make its trouble, and gives what arrived and what that cost. */
@@ -144,11 +168,13 @@ const TROUBLES = {
     return { ...sent, times: 6 };
   },
 
-  async "a middle box that answers for the server"({ link, send, waitForStray, restart }, lines) {
+  async "a middle box that answers for the server"({ link, isAcknowledged, log, send, waitForStray, restart }, lines) {
     link.mode = "portal";
     const sent = await send(lines, async () => {
       await waitForStray();
       await restart();
+      // What only the middle box's TCP has acknowledged goes again with the next batch.
+      if (!isAcknowledged) await log(["next"]);
       await waitForStray();
       link.heal();
     });
@@ -165,26 +191,50 @@ const TROUBLES = {
 
 t.jobs = 12;
 for (const [name, fixture] of Object.entries(TARGETS)) {
-  // A datagram knows nothing of its link, and the two encodings of OTLP go the same way.
+  // Datagrams have a test of their own, and the two encodings of OTLP go the same way.
   if (fixture.isUdp || name === "otlp json") continue;
   const options = () => ({ ...needs("nginx-light", ...(fixture.packages ?? [])), timeout: 600_000 });
   t.test(name, options(), async (t) => {
     const setup = await setUp(t, fixture);
     for (const [index, [title, run]] of Object.entries(TROUBLES).entries()) {
-      if (!t.passing() || (title.includes("answers") && !setup.isAcknowledged)) continue;
+      if (!t.passing()) break;
       const { arrived, lost, bytes, times } = await run(setup, linesOf(`case${index}`, COUNT, 800));
       t.strictSame({ arrived, lost }, { arrived: COUNT, lost: 0 }, title);
       t.ok(bytes < times * LOG_BYTES, `at ${(bytes / LOG_BYTES).toFixed(2)} times the log's bytes`);
     }
   });
 
-  // Syslog and plain TCP have no way to refuse.
-  if (["syslog", "network"].includes(fixture.target("").type)) continue;
+  // Plain syslog has no way to refuse.
+  if (name === "syslog tcp") continue;
   t.test(`${name}, on a run of refusals`, options(), async (t) => {
     const { send, waitForGap, restart } = await setUp(t, fixture, MAX_BYTES);
     const lines = linesOf("good", 100, 20).toSpliced(50, 0, ...linesOf("bad", 20, MAX_BYTES + 200));
     const { arrived, lost, gaps, bytes } = await send(lines, () => waitForGap().then(() => restart()));
     t.strictSame({ arrived, lost }, { arrived: 100, lost: 20 });
     t.ok(gaps <= 5 && bytes < 1e6, `in ${gaps} gaps and ${bytes} bytes`);
+  });
+}
+
+// A link that drops a datagram tells nobody. What the sender can do is keep within a rate, and heed a refusal.
+for (const [name, fixture] of Object.entries(FIXTURES).filter(([, { isUdp }]) => isUdp)) {
+  t.test(name, needs(...(fixture.packages ?? [])), async (t) => {
+    const server = await fixture.create(t, {});
+    await server.up();
+    const link = await createDatagramLink(t, server.port, { bytesPerSecond: 30_000, burstBytes: 60_000 });
+    const gateway = await startSender(t, { up: { ...fixture.target(`127.0.0.1:${link.port}`), max_rate: "20KB/s" } });
+    const restart = () => gateway.agent.stop().then(() => gateway.start());
+    const lines = linesOf("line", COUNT, 800);
+    const arrived = () => new Set(server.texts().filter((text) => lines.includes(text))).size;
+    await gateway.log(lines);
+    await gateway.waitForTarget("up", "a refusal", ({ state }) => state === "retrying");
+    await restart();
+    await gateway.waitForTarget("up", "another", ({ state }) => state === "retrying");
+    await link.up();
+    await waitFor("a share", () => arrived() >= COUNT / 3);
+    await restart();
+    await gateway.waitForDrain("up");
+    await waitFor("the last line", () => server.texts().includes(lines.at(-1)));
+    t.strictSame({ arrived: arrived(), dropped: link.dropped }, { arrived: COUNT, dropped: 0 });
+    t.ok(link.bytes < 2 * LOG_BYTES, `at ${(link.bytes / LOG_BYTES).toFixed(2)} times the log's bytes`);
   });
 }
