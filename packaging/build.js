@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { build } from "esbuild";
 import { parse } from "yaml";
 import { root } from "./paths.js";
@@ -28,11 +28,10 @@ generate(
 export const BUILT_IN_PROFILES: unknown[] = ${JSON.stringify(profiles)};`,
 );
 
-const commands = filesIn("src/cli/commands", ".ts").map((path) => path.replace(/^src/, "..").replace(/ts$/, "js"));
+const commands = filesIn("src/cli/commands", ".ts").map((path) => basename(path, ".ts"));
 generate(
   "commands.ts",
-  `${commands.map((path, index) => `import { addCommand as command${index} } from "${path}";`).join("\n")}
-export const COMMANDS = [${commands.map((_, index) => `command${index}`).join(", ")}];`,
+  `export const COMMANDS = {${commands.map((name) => `${name}: () => import("../cli/commands/${name}.js")`).join(", ")}};`,
 );
 
 generate("viewer-files.ts", await viewerModule());

@@ -1,6 +1,10 @@
 # After a change: `logferry check`, then `systemctl reload logferry`.
 # `logferry ports` lists the serial ports that are plugged in.
 
+store:
+  # Records that an upstream has acknowledged wait this long for the flash, which spares it.
+  sync_delivered_every: 10m
+
 sources:
   # Programs on this gateway can write lines to this socket.
   apps: { type: unix, path: /run/logferry/apps.sock }

@@ -1,12 +1,11 @@
 /** The whole config: puts the sections together, and reports every problem in it at once. It changes nothing. */
 import { hostname } from "node:os";
-import { dirname, resolve } from "node:path";
 import * as z from "zod";
 import { readComponents } from "../config/components.js";
-import { ConfigDocument, problemsOf, type Problem } from "../config/document.js";
+import { ConfigDocument, type Problem } from "../config/document.js";
 import { fingerprint } from "../config/fingerprint.js";
-import { section, withReadContext, type ReadContext } from "../config/options.js";
-import { storeOptions, type StoreOptions } from "../config/store-options.js";
+import { section, withReadContext } from "../config/options.js";
+import type { StoreOptions } from "../config/store-options.js";
 import { findWord, memberNamed, suggest } from "../config/suggest.js";
 import { compileRules, type Rule } from "../delivery/rules.js";
 import { resolveDevices } from "../intake/decoding.js";
@@ -21,12 +20,12 @@ import { SOURCE_TYPES } from "../sources/index.js";
 import { TARGET_TYPES } from "../targets/index.js";
 import { findRoutingProblems, findSourceProblems } from "./config-problems.js";
 import { targetOptions, type SourceConfig, type TargetConfig } from "./parts-config.js";
+import { SectionReader } from "./section-reader.js";
 import type { ServiceConfig, ServiceDefinition } from "./service.js";
+import { readSomeStoreOptions } from "./store-place.js";
 import { findTargetProblems } from "./target-problems.js";
 import { findApiTlsProblems } from "./tls-problems.js";
 import { languageSections, rulesOption, serviceSections, timeOptions, topOptions } from "./top-options.js";
-
-export const DEFAULT_CONFIG_FILE = "/etc/logferry/logferry.yaml";
 
 export interface Config {
   document: ConfigDocument;
@@ -53,32 +52,6 @@ export interface Config {
 /** Node's clock has one reading for each millisecond, which is all that either of NLog's gives. */
 const BUILT_IN_TIME_SOURCES = ["fast", "accurate"];
 const READ_APART = [...Object.keys(languageSections), "time", "sources", "targets", "rules"];
-
-/** Reads sections one by one, so that a problem in one hides none in another. */
-class SectionReader {
-  readonly problems: Problem[] = [];
-  readonly context: ReadContext;
-
-  constructor(readonly document: ConfigDocument) {
-    this.context = { baseDir: dirname(resolve(document.file)), environment: process.env };
-    // Frozen, so that layouts look them up once.
-    this.context.language = { variables: Object.freeze(this.read("variables", languageSections.variables) ?? {}) };
-  }
-
-  written(key: string): unknown {
-    return memberNamed(this.document.value, key);
-  }
-
-  read<T>(
-    key: string | undefined,
-    schema: z.ZodType<T>,
-    written = key ? this.written(key) : this.document.value,
-  ): T | undefined {
-    const parsed = withReadContext(this.context, () => schema.safeParse(written));
-    if (parsed.error) this.problems.push(...problemsOf(parsed.error, key ? [key] : []));
-    return parsed.data;
-  }
-}
 
 async function readPlugins(reader: SectionReader, diagnose: Diagnostics): Promise<Extensions> {
   const plugins = reader.read("plugins", languageSections.plugins);
@@ -198,17 +171,4 @@ export async function loadConfig(
   serviceTypes?: readonly ServiceDefinition[],
 ): Promise<Config> {
   return readConfig(ConfigDocument.read(file), diagnose, serviceTypes);
-}
-
-function readSomeStoreOptions(reader: SectionReader, keys: readonly (keyof StoreOptions)[]): StoreOptions | undefined {
-  const wanted = keys.map((key) => [key, memberNamed(reader.written("store"), key)]);
-  return reader.read("store", section(storeOptions), Object.fromEntries(wanted));
-}
-
-/** Only where the store is. Reading logs must work without the plugins and secrets that the rest of the config needs. */
-export function loadStorePlace(file: string): Pick<StoreOptions, "dir" | "run_dir"> {
-  const reader = new SectionReader(ConfigDocument.read(file));
-  const store = readSomeStoreOptions(reader, ["dir", "run_dir"]);
-  if (!store) reader.document.report(reader.problems);
-  return store!;
 }

@@ -11,11 +11,11 @@ import {
   scalar,
   section,
   text,
-  verbatim,
 } from "../config/options.js";
 import { storeOptions } from "../config/store-options.js";
 import { ruleOptions } from "../delivery/rule-options.js";
 import { findZone } from "../record/zone.js";
+import { variablesOption } from "./section-reader.js";
 import type { ServiceDefinition } from "./service.js";
 
 export const timeOptions = {
@@ -42,9 +42,7 @@ const gdcValue = z.union([z.number(), z.boolean(), scalar("A value.", (value) =>
 
 /** What the rest of the config is read with, in the order in which each needs the others. */
 export const languageSections = {
-  variables: optional(
-    mapOf(verbatim("Layout text.", (value) => value)).describe("Text to use elsewhere as `${name}` or `${var:name}`."),
-  ),
+  variables: variablesOption,
   gdc: optional(mapOf(gdcValue).describe("Values for `${gdc:name}`, such as a site or a version.")),
   plugins: optional(listOf("Files that add renderers, layouts, functions, sources, targets and time sources.", plugin)),
 };

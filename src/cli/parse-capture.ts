@@ -1,6 +1,7 @@
 /** `logferry parse`: the agent's decoder and filters, fed from a file. */
 import { createReadStream } from "node:fs";
-import { loadConfig, loadStorePlace } from "../agent/config.js";
+import { loadConfig } from "../agent/config.js";
+import { loadStorePlace } from "../agent/store-place.js";
 import { problemsOf, type Problem } from "../config/document.js";
 import { section } from "../config/options.js";
 import { suggest } from "../config/suggest.js";

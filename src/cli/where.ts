@@ -3,7 +3,7 @@ import { existsSync, lstatSync, mkdirSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
 import { Option, type Command } from "commander";
-import { DEFAULT_CONFIG_FILE, loadStorePlace } from "../agent/config.js";
+import { DEFAULT_CONFIG_FILE, loadStorePlace } from "../agent/store-place.js";
 import { findAgentsOf, isOtherInstance, type StorePlace } from "../agent/whereabouts.js";
 import { runFolder, storeFolders } from "../journal/folders.js";
 import { attempt } from "../platform/attempt.js";

@@ -15,6 +15,9 @@ export const storeOptions = {
     duration("Seal the stage to flash at least this often: the most that a power cut can cost."),
     "30s",
   ),
+  sync_delivered_every: optional(
+    duration("Records that an upstream has acknowledged may wait this long for their seal. By default, sync_every."),
+  ),
   overflow: orDefault(
     choice("What gives way when the journal is full of undelivered records.", OVERFLOW_POLICIES),
     "discard_oldest",

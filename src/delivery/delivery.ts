@@ -21,6 +21,8 @@ import { isTurnedDown, TargetError, type PartlyTaken, type Target } from "./targ
 
 const LONGEST_RETRY_AFTER_MS = 3_600_000;
 const CLOCK_POLL_MS = 250;
+/** New records are read together, but no later than this: `status` counts unread ones as owed, whatever the rules say. */
+const LONGEST_UNREAD_MS = 1000;
 /** An inquiry outlasts so many failures in a row, or a throttle would never let one end. */
 const INQUIRY_FAILURES = 8;
 
@@ -170,16 +172,24 @@ export class Delivery {
     // What is left of a batch, or of a backlog, has waited already.
     let dueAt =
       this.isRetrying || (this.queue.length > 0 && this.#isUnderWay) || this.#metering?.isBehind ? 0 : Infinity;
+    const { delay } = this.options.batch;
+    let unreadSince: number | undefined;
     for (let hurry = this.#hurry.signal; !(await this.queue.fill(this.#stopped.signal));) {
       const isEmpty = this.queue.length === 0;
       if (isEmpty) this.#isHeldUp = false;
-      else dueAt = Math.min(dueAt, clock.monotonic() + this.options.batch.delay);
+      else dueAt = Math.min(dueAt, (unreadSince ?? clock.monotonic()) + delay);
       const mustGo =
         hurry.aborted || clock.monotonic() >= dueAt || this.queue.limit?.blocksSources || this.journal.isBlocked;
       if (this.#draining.signal.aborted || (!isEmpty && mustGo)) return;
       hurry = this.#hurry.signal;
       this.#state = "idle";
+      const mayBeFull = this.queue.watchFilling();
       await this.journal.waitForMore(this.queue.readSeq, hurry, isEmpty ? undefined : dueAt - clock.monotonic());
+      unreadSince = clock.monotonic();
+      const restMs = Math.min(dueAt - unreadSince, delay, LONGEST_UNREAD_MS);
+      // A limit has to see each record as it comes, since it may have to stop the sources.
+      if (restMs > 0 && !this.queue.limit)
+        await this.journal.waitUntil(() => mayBeFull() || this.journal.isBlocked, hurry, restMs);
     }
   }
 
@@ -265,7 +275,11 @@ export class Delivery {
     if (this.isRetrying) this.world.diagnose(`target "${this.name}": delivering again`);
     this.#failures = 0;
     this.#isHeldUp = false;
-    if (!partly?.rejected) return this.#inquiry.accepted(records);
+    if (!partly?.rejected) {
+      // A gap has the number of the last record that it stands for, which the upstream does not have.
+      if (this.target.storesElsewhere) this.journal.storedElsewhere(records.filter((record) => !isHole(record)));
+      return this.#inquiry.accepted(records);
+    }
     const problem = `records were rejected: ${partly.reason}`;
     if (problem !== this.#lastError) this.world.diagnose(`target "${this.name}": ${problem}`);
     this.#lastError = problem;

@@ -10,7 +10,7 @@ import type { Slot } from "../journal/state.js";
 import type { Clock } from "../platform/clock.js";
 import { holeRecord, isHole, type GapReason, type Hole } from "../record/gap.js";
 import type { LogRecord } from "../record/record.js";
-import { jsonBytes } from "./link-fit.js";
+import { batchBytes, jsonBytes } from "./link-fit.js";
 import type { DeliveryOptions } from "./options.js";
 import { OwedGaps, type SavedGap } from "./owed-gaps.js";
 import { QueueLimit } from "./queue-limit.js";
@@ -18,6 +18,9 @@ import type { Route } from "./route.js";
 
 /** A cursor that has moved this far is worth a write to flash: a power cut would send it all again. */
 const COSTLY_REPEAT_RECORDS = 500_000;
+
+/** What `jsonBytes` adds to the text of a record with long names for its host and source. */
+const MOST_OVERHEAD_BYTES = 300;
 
 /** The upstream may have turned these down for their date, and would do the same to a gap of that date. */
 const REASONS_DATED_NOW: readonly GapReason[] = ["refused", "too_large", "retry_count"];
@@ -110,6 +113,18 @@ export class Queue {
       if (this.#records.length === 0) this.#moveCursor(this.#reader.position);
     }
     return true;
+  }
+
+  /** Call it when `fill` has read all. Gives a cheap test of whether what is appended afterwards may fill the batch. */
+  watchFilling(): () => boolean {
+    const { journal, readSeq } = this;
+    const { size, max_bytes } = this.options.batch;
+    const [room, roomBytes] = [size - this.#records.length, max_bytes - batchBytes(this.#records)];
+    const textBefore = journal.lastSeq > readSeq ? -Infinity : journal.textBytes;
+    return () => {
+      const count = journal.lastSeq - readSeq;
+      return count >= room || journal.textBytes - textBefore + count * MOST_OVERHEAD_BYTES > roomBytes;
+    };
   }
 
   peek(most: number, mostBytes = Infinity): LogRecord[] {

@@ -53,6 +53,8 @@ export interface Target {
    * aborts at the timeout. A target that gets one answer for a batch has no use for `acknowledge`.
    */
   write(records: readonly LogRecord[], signal: AbortSignal, acknowledge: Acknowledge): Promise<PartlyTaken | void>;
+  /** Whether an acknowledgement is another machine's own word that it has the record, so that the seal can wait. */
+  readonly storesElsewhere?: boolean;
   /** For `check --connect`: reaches the upstream and logs in, sends no more than it must, and says what that proved. */
   probe?(signal: AbortSignal): Promise<string>;
   /** Bytes sent and received since it was created. Without it, `upload_budget` and `max_rate` cannot be used. */

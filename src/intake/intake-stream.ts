@@ -16,6 +16,8 @@ interface StreamSurroundings {
 /** A board that never pauses and never prints its version must not keep its boot back for long. */
 const MAX_BOOT_WAIT_MS = 5000;
 const MIN_WAIT_MS = 50;
+/** In a steady flow a timer that is this near is set anew, which costs less than the waking for it. */
+const NEAR_MS = 120;
 
 export class IntakeStream implements ByteStream {
   #heardAt = 0;
@@ -65,7 +67,8 @@ export class IntakeStream implements ByteStream {
   #waitForSilence(): void {
     const { clock } = this.surroundings;
     const until = this.#heardAt + this.decoder.text.patienceMs;
-    if (!this.decoder.isHolding || (this.#wait && this.#wait.until <= until)) return;
+    const isInTime = this.#wait && this.#wait.until <= until && this.#wait.until > this.#heardAt + NEAR_MS;
+    if (!this.decoder.isHolding || isInTime) return;
     this.#wait?.cancel();
     const delayMs = Math.max(until - clock.monotonic(), MIN_WAIT_MS);
     // The extra turn lets bytes that came while the process was held up be read first.

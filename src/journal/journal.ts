@@ -18,7 +18,7 @@ import { Damage } from "./damage.js";
 import { describeStore } from "./describe.js";
 import { Expiry } from "./expiry.js";
 import { holdsErrors, NO_CONTENTS, type DropReason, type Era } from "./header.js";
-import type { Consumers, JournalOptions } from "./options.js";
+import { stageLimitBytes, type Consumers, type JournalOptions } from "./options.js";
 import { RecentRuns } from "./recent-runs.js";
 import { recover, type Recovered } from "./recovery.js";
 import { SealTimer } from "./seal-timer.js";
@@ -54,8 +54,10 @@ export class Journal implements JournalView {
   readonly #startedAt: number;
   /** The last number that earlier runs of the agent left. */
   seqAtOpen = 0;
+  /** Of all that has been appended since the start. */
+  textBytes = 0;
   #era: Era;
-  readonly #recent = new RecentRuns();
+  readonly #recent: RecentRuns;
   #cancelRoll: CancelTimer | undefined;
   #cancelClockCheck: CancelTimer | undefined;
   #closed = false;
@@ -77,7 +79,13 @@ export class Journal implements JournalView {
     this.storeId = recovered.store;
     this.state = recovered.state;
     this.#startedAt = clock.monotonic();
-    this.#sealTimer = new SealTimer(clock, options.syncEveryMs, () => this.#closeRunIfUseful());
+    this.#recent = new RecentRuns(stageLimitBytes(options));
+    this.#sealTimer = new SealTimer(
+      clock,
+      options,
+      () => this.#closeRunIfUseful(),
+      () => this.consumers.deliveredSeq(),
+    );
     const eras = [
       ...recovered.segments.flatMap((segment) => segment.summary ?? []),
       ...recovered.runs.map((run) => run.header),
@@ -114,8 +122,11 @@ export class Journal implements JournalView {
     for (const orphan of recovered.orphans) this.#adopt(orphan);
     this.seqAtOpen = this.lastSeq;
     this.#beginEra({ bootId: clock.bootId, bootTime: this.#clockWatch.bootTime });
-    this.state.onUrgent = () =>
-      this.#stage.open.header.count === 0 && !this.#closed ? this.#sealer.seal() : undefined;
+    this.state.onUrgent = () => {
+      if (this.#closed) return;
+      if (this.#stage.open.header.count === 0) this.#sealer.seal();
+      else this.#sealTimer.withinSyncEvery();
+    };
     this.#expiry?.clockSet(this.#era.bootTime);
     if (recovered.cutAt !== undefined)
       this.append([gapDraft({ reason: "power_cut", first: recovered.cutAt })], AGENT_SOURCE);
@@ -188,7 +199,7 @@ export class Journal implements JournalView {
   canHold(draft: Draft): boolean {
     return (
       textLength(draft) < BLOCK_TEXT_BYTES ||
-      fitsAlone(draft, this.#stage.open.header, this.#sealer.store.largestBlockBytes)
+      fitsAlone(draft, this.#stage.open.header, this.#sealer.store.largestBlockBytes, stageLimitBytes(this.options))
     );
   }
 
@@ -225,9 +236,19 @@ export class Journal implements JournalView {
     if (this.lastSeq <= seq) await this.#appended.wait({ signal, timeoutMs, clock: this.world.clock });
   }
 
+  /** Resolves once an append leaves the condition true. It is asked at each, so it must be cheap. */
+  async waitUntil(isEnough: () => boolean, signal: AbortSignal, timeoutMs: number): Promise<void> {
+    if (!isEnough()) await this.#appended.wait({ signal, timeoutMs, clock: this.world.clock, onlyIf: isEnough });
+  }
+
   /** Resolves when a run has been sealed or a cursor has moved, or when the signal aborts. */
   waitForProgress(signal: AbortSignal): Promise<void> {
     return this.#settled.wait({ signal });
+  }
+
+  /** Targets call this with the records that an upstream has acknowledged in its own words. */
+  storedElsewhere(records: readonly LogRecord[]): void {
+    this.#sealTimer.exposure?.storedElsewhere(records);
   }
 
   /** Targets call this when their cursor has moved. */
@@ -270,9 +291,10 @@ export class Journal implements JournalView {
       }
       const hadErrors = holdsErrors(open.header);
       if (records.length > 0) this.#stage.append(records, textBytes, now);
+      this.textBytes += textBytes;
       if (isFull) this.#closeRun();
       else if (holdsErrors(open.header) && !hadErrors) this.#sealTimer.urgently();
-      if (this.#stage.open === open) this.#sealTimer.routinely();
+      if (this.#stage.open === open) this.#sealTimer.routinely(this.lastSeq);
     }
   }
 
@@ -293,6 +315,7 @@ export class Journal implements JournalView {
   }
 
   #beginRun(lastSeq: number, dropReason?: DropReason, mirror = true): void {
+    this.#sealTimer.exposure?.closed(lastSeq);
     this.bootTimes.learn({ ...this.#era, firstSeq: lastSeq + 1 });
     this.#stage.begin(
       { ...this.#era, ...NO_CONTENTS, firstSeq: lastSeq + 1, lastSeq, dropReason, writtenAt: this.world.clock.now() },

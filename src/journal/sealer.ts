@@ -21,15 +21,13 @@ import {
   type RunHeader,
 } from "./header.js";
 import { ManifestKeeper } from "./manifest-keeper.js";
-import type { Consumers, JournalOptions } from "./options.js";
+import { stageLimitBytes, type Consumers, type JournalOptions } from "./options.js";
 import { indexSlot, type Recovered } from "./recovery.js";
 import type { Segment } from "./segment.js";
 import type { Stage, StagedRun } from "./stage.js";
 import type { Changes, State } from "./state.js";
 import { Store } from "./store.js";
 
-/** The most text that waits in RAM for flash that is failing, full or slow. */
-export const STAGE_LIMIT_BYTES = 8 * 1024 * 1024;
 const RETRY_MS = { first: 500, longest: 5000 };
 /** A write that takes this long counts as failing, so that capture does not wait on it for ever. */
 const STUCK_MS = 10_000;
@@ -251,11 +249,12 @@ export class Sealer {
   /** Thins the oldest runs to their errors, and drops those too once they pass a tenth of the bound. */
   #holdStageToItsBound(): void {
     const reason = this.flash.is === "full" ? "overflow" : "flash";
-    while (this.stage.textBytes > STAGE_LIMIT_BYTES) {
+    const limitBytes = stageLimitBytes(this.options);
+    while (this.stage.textBytes > limitBytes) {
       const closed = this.stage.runs.slice(0, -1).filter((run) => run !== this.#sealing);
       const chatter = closed.findIndex((run) => holdsChatter(run.header) && !run.isThinned);
       const errorBytes = closed.slice(0, Math.max(0, chatter)).reduce((sum, run) => sum + run.textBytes, 0);
-      const victim = closed[errorBytes > STAGE_LIMIT_BYTES / 10 ? 0 : Math.max(0, chatter)];
+      const victim = closed[errorBytes > limitBytes / 10 ? 0 : Math.max(0, chatter)];
       if (!victim) return;
       const keepsSome =
         victim === closed[chatter] && (holdsErrors(victim.header) || holdsEvent(victim.header, "clock"));

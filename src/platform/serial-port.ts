@@ -95,10 +95,17 @@ function finishSettings(libc: Libc, fd: number, baudRate: number): void {
   libc.call(IOCTL, fd, TCSETS, termios);
 }
 
+const majorOf = (path: string): number => ((attempt(() => statSync(path).rdev) ?? 0) >> 8) & 0xfff;
+
 /** By the major numbers of Unix 98 PTYs, and of the old BSD kind. */
 export function isPty(path: string): boolean {
-  const major = ((attempt(() => statSync(path).rdev) ?? 0) >> 8) & 0xfff;
+  const major = majorOf(path);
   return (major >= 136 && major <= 143) || major === 2 || major === 3;
+}
+
+/** A port of the CDC-ACM class, such as /dev/ttyACM0. */
+export function isUsbModem(path: string): boolean {
+  return majorOf(path) === 166;
 }
 
 function wouldBlock(error: unknown): boolean {

@@ -8,19 +8,21 @@ export class Wakeup {
     for (const waiter of this.#waiters) waiter();
   }
 
-  wait(limit: { signal?: AbortSignal; clock?: Clock; timeoutMs?: number } = {}): Promise<void> {
-    const { signal, clock, timeoutMs } = limit;
+  /** With `onlyIf`, it sleeps through the wakes at which that is false. */
+  wait(limit: { signal?: AbortSignal; clock?: Clock; timeoutMs?: number; onlyIf?: () => boolean } = {}): Promise<void> {
+    const { signal, clock, timeoutMs, onlyIf } = limit;
     return new Promise((resolve) => {
       if (signal?.aborted) return resolve();
       const done = (): void => {
-        this.#waiters.delete(done);
+        this.#waiters.delete(waiter);
         signal?.removeEventListener("abort", done);
         cancelTimer?.();
         resolve();
       };
+      const waiter = onlyIf ? () => void (onlyIf() && done()) : done;
       const cancelTimer = timeoutMs === undefined ? undefined : clock?.after(timeoutMs, done);
       signal?.addEventListener("abort", done);
-      this.#waiters.add(done);
+      this.#waiters.add(waiter);
     });
   }
 }

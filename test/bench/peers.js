@@ -19,6 +19,34 @@ function writeConfig(folder, text) {
   return join(folder, "peer.conf");
 }
 
+/** With `port`, it reads that serial port instead of TCP. `store` is where it keeps its history and queue. */
+export const FLUENT_BIT = {
+  name: "Fluent Bit",
+  speaks: "http",
+  isPresent: () => spawnSync("fluent-bit", ["--version"]).status === 0,
+  launch({ folder, store = folder, inPort, port, outPort }) {
+    const section = (name, ...lines) => `[${name}]\n${lines.map((line) => `    ${line}\n`).join("")}`;
+    const input = port
+      ? ["name serial", `file ${port}`, "bitrate 115200", "separator ${LINE_END}"]
+      : ["name tcp", "listen 127.0.0.1", `port ${inPort}`, "format none"];
+    const config = [
+      section("SERVICE", "flush 1", `storage.path ${store}/queue`),
+      section("INPUT", ...input, "storage.type filesystem"),
+      section("OUTPUT", "name file", "match *", `path ${store}`),
+      section(
+        "OUTPUT",
+        "name http",
+        "match *",
+        "host 127.0.0.1",
+        `port ${outPort}`,
+        "format json_lines",
+        "compress gzip",
+      ),
+    ];
+    return { command: "fluent-bit", args: ["-c", writeConfig(folder, config.join(""))], env: { LINE_END: "\n" } };
+  },
+};
+
 /** `launch` gives `{ command, args, env }`. `speaks` is what the receiver must understand. */
 export const PEERS = [
   {
@@ -68,27 +96,5 @@ log {
       return { command: join(home, "usr/sbin/syslog-ng"), args, env: { LD_LIBRARY_PATH: libraries } };
     },
   },
-  {
-    name: "Fluent Bit",
-    speaks: "http",
-    isPresent: () => spawnSync("fluent-bit", ["--version"]).status === 0,
-    launch({ folder, inPort, outPort }) {
-      const section = (name, ...lines) => `[${name}]\n${lines.map((line) => `    ${line}\n`).join("")}`;
-      const config = [
-        section("SERVICE", "flush 1", `storage.path ${folder}/queue`),
-        section("INPUT", "name tcp", "listen 127.0.0.1", `port ${inPort}`, "format none", "storage.type filesystem"),
-        section("OUTPUT", "name file", "match *", `path ${folder}`),
-        section(
-          "OUTPUT",
-          "name http",
-          "match *",
-          "host 127.0.0.1",
-          `port ${outPort}`,
-          "format json_lines",
-          "compress gzip",
-        ),
-      ];
-      return { command: "fluent-bit", args: ["-c", writeConfig(folder, config.join(""))] };
-    },
-  },
+  FLUENT_BIT,
 ];

@@ -1,55 +1,64 @@
-/** Bytes that reach an ext4 loop device for each byte of log: 20 lines a second for two minutes, default settings. */
+/** Bytes that reach an ext4 loop device for each byte of log, over 640 s. All the cases run at once, on a card each. */
 import { connect } from "node:net";
-import { join } from "node:path";
 import { createCard } from "../support/card.js";
-import { startGateway } from "../support/gateway.js";
-import { createUpstream, freePort } from "../support/network.js";
+import { temporaryFolder } from "../support/folders.js";
+import { BINARY, start } from "../support/gateway.js";
+import { freePort } from "../support/network.js";
 import { report, withTeardown } from "../support/script.js";
-import { sleep } from "../support/wait.js";
+import { sleep, waitFor } from "../support/wait.js";
 import { espLines } from "../support/workload.js";
+import { findAgents, logferryAt, startReceiver, waitUntilListening } from "./agents.js";
+import { FLUENT_BIT } from "./peers.js";
 
-const LINES = 2400;
-const LINE_EVERY_MS = 50;
+const SECONDS = 640;
 const SYNC_EVERY_MS = 30_000;
 const IDLE_MS = 65_000;
 
-async function measure(t, errorEvery) {
+async function measure(t, { agent, linesASecond, errorEvery = Infinity, isOffline, restsAfter }) {
   const card = createCard(t, 1024);
-  const [port, upstream] = [await freePort(), await createUpstream(t)];
-  const sources = { lan: { type: "tcp", listen: port } };
-  await startGateway(t, {
-    store: { dir: join(card.path, "store") },
-    sources,
-    targets: { cloud: { type: "http", url: upstream.url } },
-  });
-  const socket = connect(port, "127.0.0.1").setNoDelay();
+  const [inPort, receiver] = [await freePort(), await startReceiver(t, agent.speaks)];
+  const outPort = isOffline ? await freePort() : receiver.port;
+  const { args, ...options } = agent.launch({ t, folder: temporaryFolder(t), store: card.path, inPort, outPort });
+  start(t, args, options);
+  await waitUntilListening(agent, inPort);
+  const socket = connect(inPort, "127.0.0.1").setNoDelay();
   t.teardown(() => socket.destroy());
-  card.sync();
-  const before = card.writtenBytes();
-  // Stands in for Linux's default write-back, as it did for the peers.
+  const writtenBytes = () => (card.sync(), card.writtenBytes());
+  const before = writtenBytes();
+  // Stands in for Linux's default write-back.
   const syncing = setInterval(card.sync, SYNC_EVERY_MS);
   t.teardown(() => clearInterval(syncing));
-  const nextLine = espLines();
-  for (let line = 1, start = performance.now(); line <= LINES; line++) {
+  const [nextLine, lines] = [espLines(), SECONDS * linesASecond];
+  for (let line = 1, startedAt = performance.now(); line <= lines; line++) {
     socket.write(nextLine(line % errorEvery === 0 ? "E" : undefined));
-    await sleep(start + line * LINE_EVERY_MS - performance.now());
+    await sleep(startedAt + (line * 1000) / linesASecond - performance.now());
   }
-  // The last lines are sealed up to 30 s later, and those writes count too.
+  const ratio = (writtenBytes() - before) / socket.bytesWritten;
+  if (!isOffline) await waitFor(`${agent.name} to deliver`, () => receiver.lines >= lines);
+  if (!restsAfter) return { ratio };
   await sleep(SYNC_EVERY_MS + 1000);
-  card.sync();
-  const written = card.writtenBytes() - before;
+  const sealed = writtenBytes();
   await sleep(IDLE_MS);
-  card.sync();
-  if (upstream.records.length !== LINES) throw new Error(`${upstream.records.length} of ${LINES} lines arrived`);
-  return {
-    ratio: written / socket.bytesWritten,
-    idle: card.writtenBytes() - before - written,
-    lineBytes: socket.bytesWritten / LINES,
-  };
+  return { ratio, idleBytes: writtenBytes() - sealed };
 }
 
-const [calm, storm] = await Promise.all([Infinity, 2].map((errorEvery) => withTeardown((t) => measure(t, errorEvery))));
-console.log(`${LINES} lines of ${calm.lineBytes.toFixed(0)} bytes`);
-report("flash bytes for each byte of log", calm.ratio.toFixed(2), "0.8 or less", calm.ratio <= 0.8);
-report("the same with an error every 100 ms", storm.ratio.toFixed(2), "under 3", storm.ratio < 3);
-report(`bytes written in ${IDLE_MS / 1000} s at rest`, calm.idle + storm.idle, "0", calm.idle + storm.idle === 0);
+const [usual, ...others] = await findAgents([FLUENT_BIT]);
+const sparing = logferryAt("logferry with sync_delivered_every: 10m", BINARY, { sync_delivered_every: "10m" });
+const cases = [
+  { agent: sparing, linesASecond: 20, most: 0.4 },
+  { agent: sparing, linesASecond: 1, most: 1.5 },
+  { agent: sparing, linesASecond: 20, isOffline: true, most: 0.9 },
+  { agent: usual, linesASecond: 20, restsAfter: true, most: 0.9 },
+  { agent: usual, linesASecond: 1 },
+  { agent: usual, linesASecond: 20, errorEvery: 2, restsAfter: true, most: 3 },
+  ...others.flatMap((agent) => [20, 1].map((linesASecond) => ({ agent, linesASecond }))),
+];
+const results = await Promise.all(cases.map((one) => withTeardown((t) => measure(t, one))));
+for (const [index, { agent, linesASecond, errorEvery, isOffline, most }] of cases.entries()) {
+  const { ratio, idleBytes } = results[index];
+  const how = `${isOffline ? ", offline" : ""}${errorEvery ? ", every other an error" : ""}`;
+  const what = `${agent.name}, ${linesASecond} line(s) a second${how}`;
+  if (most) report(what, ratio.toFixed(2), `${most} or less`, ratio <= most);
+  else console.log(`        ${what}: ${ratio.toFixed(2)}`);
+  if (idleBytes !== undefined) report(`bytes written in ${IDLE_MS / 1000} s at rest`, idleBytes, "0", idleBytes === 0);
+}

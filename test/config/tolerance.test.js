@@ -1,7 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { loadConfig, loadStorePlace } from "../../dist/agent/config.js";
+import { loadConfig } from "../../dist/agent/config.js";
+import { loadStorePlace } from "../../dist/agent/store-place.js";
 import { temporaryFolder } from "../support/folders.js";
 import { waitFor } from "../support/wait.js";
 

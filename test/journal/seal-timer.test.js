@@ -5,7 +5,7 @@ import { FakeClock } from "../support/fake-world.js";
 function createTimer(isWilling = () => true) {
   const clock = new FakeClock(0, "");
   const sealedAt = [];
-  const timer = new SealTimer(clock, 30_000, () => isWilling() && sealedAt.push(clock.elapsed) > 0);
+  const timer = new SealTimer(clock, { syncEveryMs: 30_000 }, () => isWilling() && sealedAt.push(clock.elapsed) > 0);
   return { clock, timer, sealedAt };
 }
 

@@ -10,6 +10,11 @@ t.test("every line is accounted for, wherever the power is cut", async (t) => {
   t.strictSame(faults, []);
 });
 
+t.test("with sync_delivered_every, a power cut takes no older line that the upstream lacks", async (t) => {
+  const options = { seed, fault: "power", syncDeliveredEveryMs: 600_000, stride: 2 * sampling };
+  t.strictSame((await simulateEveryHalt(options)).faults, []);
+});
+
 t.test("no line that was counted is lost, wherever the agent is killed", async (t) => {
   t.strictSame((await simulateEveryHalt({ seed, fault: "kill", stride: 3 * sampling })).faults, []);
 });

@@ -1,9 +1,10 @@
 /** Builds the released version from this repository's history, on the npm packages that are installed here. */
 import { execFileSync } from "node:child_process";
-import { symlinkSync } from "node:fs";
+import { existsSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { root } from "../../packaging/paths.js";
+import { cache, root } from "../../packaging/paths.js";
 import { temporaryFolder } from "./folders.js";
+import { withTeardown } from "./script.js";
 
 const RELEASED_COMMIT = "af7b56a";
 
@@ -16,4 +17,15 @@ export function buildReleased(t) {
   execFileSync(process.execPath, [join(folder, "packaging/build.js")]);
   const dist = join(folder, "dist");
   return { dist, command: process.execPath, prefix: [join(dist, "cli/main.js")] };
+}
+
+/** For measurements, which the runtime and its settings are part of. */
+export async function releasedBinary() {
+  const out = join(cache, `released-${RELEASED_COMMIT}`);
+  const binary = join(out, `logferry-linux-${process.arch}`);
+  if (existsSync(binary)) return binary;
+  await withTeardown((t) =>
+    execFileSync(process.execPath, [join(buildReleased(t).dist, "../packaging/package.js"), "--out", out]),
+  );
+  return binary;
 }

@@ -15,7 +15,7 @@ const LINES = bulkyLines(STEPS * 100);
 /** A seal's own duration, on top of `sync_every`. */
 const SEAL_MS = 300;
 
-async function liveUntilHalted(world, seed, upstream, sent) {
+async function liveUntilHalted(world, seed, upstream, sent, options) {
   const random = seededRandom(seed);
   const run = (ms) => world.clock.advance(ms, () => world.halted);
   const finish = async (work) => {
@@ -31,7 +31,7 @@ async function liveUntilHalted(world, seed, upstream, sent) {
     if (luck < 0.15 && (step < OUTAGE.from || step >= OUTAGE.to)) upstream.records.push(...records);
     if (luck < 0.3 || (step >= OUTAGE.from && step < OUTAGE.to)) throw new Error("no acknowledgement");
   };
-  const open = () => finish(openPipeline(world, JOURNAL, { cloud: { upstream, ...TARGET } }));
+  const open = () => finish(openPipeline(world, options, { cloud: { upstream, ...TARGET } }));
   let pipeline = await open();
   for (let lastErrorAt = -Infinity; step < STEPS && !world.halted; step++) {
     // Errors stay further apart than a storm's.
@@ -56,7 +56,7 @@ async function liveUntilHalted(world, seed, upstream, sent) {
   }
 }
 
-function findFaults({ fault, sent, haltedAt, upstream, history, later }) {
+function findFaults({ syncDeliveredEveryMs = 0, fault, sent, haltedAt, upstream, history, later }) {
   const faults = [];
   const identities = new Map();
   for (const { journal, seq, message } of [...upstream.records, ...history].filter(
@@ -72,7 +72,8 @@ function findFaults({ fault, sent, haltedAt, upstream, history, later }) {
   if (fault === "kill" && cutAt !== Infinity && sent.length > 0) faults.push("a kill was taken for a power cut");
   for (const { message, seq, at, counted } of sent) {
     if (!counted) continue;
-    if (seq >= cutAt && at < haltedAt - JOURNAL.syncEveryMs - SEAL_MS)
+    const mayWaitMs = Math.max(JOURNAL.syncEveryMs, arrived.has(message) ? syncDeliveredEveryMs : 0);
+    if (seq >= cutAt && at < haltedAt - mayWaitMs - SEAL_MS)
       faults.push(`line ${seq} was lost, though older than sync_every`);
     if (seq >= cutAt && seq <= lastSafeError) faults.push(`line ${seq} was lost, though an error followed it`);
     const isExplained = seq >= cutAt || gaps.some((gap) => gap.first <= seq && seq <= gap.last);
@@ -88,9 +89,10 @@ function findFaults({ fault, sent, haltedAt, upstream, history, later }) {
 }
 
 /** `fault` is "power" or "kill". Gives what went wrong, and what the life held. `haltAt` counts from 1. */
-export async function simulate({ seed, fault, haltAt, skipFileSync }) {
+export async function simulate({ seed, fault, haltAt, skipFileSync, syncDeliveredEveryMs }) {
+  const options = { ...JOURNAL, syncDeliveredEveryMs };
   const world = createWorld({ seed, skipFileSync });
-  const upstream = fakeUpstream();
+  const upstream = Object.assign(fakeUpstream(), { storesElsewhere: true });
   const sent = [];
   let writes = 0;
   let largest = 0;
@@ -98,16 +100,24 @@ export async function simulate({ seed, fault, haltAt, skipFileSync }) {
     largest = Math.max(largest, world.disk.bytesIn("/flash/journal"));
     if ((fault === "kill" || where === "flash") && ++writes === haltAt) world.halt();
   };
-  await liveUntilHalted(world, seed, upstream, sent);
+  await liveUntilHalted(world, seed, upstream, sent, options);
 
   const next = (fault === "kill" ? afterKill : afterPowerCut)(world, seed * 100_000 + writes);
   upstream.answer = () => {};
-  const pipeline = await startPipeline(next, JOURNAL, { cloud: { upstream, ...TARGET } });
+  const pipeline = await startPipeline(next, options, { cloud: { upstream, ...TARGET } });
   const later = ["after 1", "after 2", "after 3"];
   pipeline.append(later);
   await next.clock.advance(35_000);
   const history = await collect(pipeline.journal);
-  const faults = findFaults({ fault, sent, haltedAt: world.clock.elapsed, upstream, history, later });
+  const faults = findFaults({
+    syncDeliveredEveryMs,
+    fault,
+    sent,
+    haltedAt: world.clock.elapsed,
+    upstream,
+    history,
+    later,
+  });
   if (largest > JOURNAL.maxBytes) faults.push(`the journal took ${largest} bytes`);
   return { faults, writes, reasons: new Set(gapsIn(upstream.records).map((gap) => gap.properties.reason)) };
 }

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Command } from "commander";
-import { DEFAULT_CONFIG_FILE } from "../../agent/config.js";
+import { DEFAULT_CONFIG_FILE } from "../../agent/store-place.js";
 import { section } from "../../config/options.js";
 import { storeOptions } from "../../config/store-options.js";
 import { errorCode, errorMessage, LogferryError } from "../../platform/errors.js";

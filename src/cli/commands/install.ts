@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { chmodSync, copyFileSync, existsSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Command } from "commander";
-import { DEFAULT_CONFIG_FILE } from "../../agent/config.js";
+import { DEFAULT_CONFIG_FILE } from "../../agent/store-place.js";
 import { attachedFile, IS_SINGLE_BINARY } from "../../platform/binary.js";
 import { errorMessage, LogferryError, UsageError } from "../../platform/errors.js";
 import { bashCompletion } from "../completion.js";

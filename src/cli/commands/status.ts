@@ -1,9 +1,7 @@
 import { Option, type Command } from "commander";
 import type { Status } from "../../agent/status.js";
 import { askAgent } from "../../agent/control.js";
-import { openDiskView } from "../../journal/view.js";
 import { errorMessage, LogferryError, UsageError } from "../../platform/errors.js";
-import { systemWorld } from "../../platform/world.js";
 import { diagnose, print, table } from "../output.js";
 import { statusToText, type SomeStatus } from "../status-text.js";
 import { findLocalPlace, withWhere, type WhereOptions } from "../where.js";
@@ -13,6 +11,8 @@ type StatusOptions = WhereOptions & { format: "text" | "json" };
 const jsonLine = (value: object): string => `${JSON.stringify(value)}\n`;
 
 async function describeStore(dir: string): Promise<SomeStatus> {
+  const { openDiskView } = await import("../../journal/view.js");
+  const { systemWorld } = await import("../../platform/world.js");
   const { host, segments } = await openDiskView(systemWorld(diagnose), dir);
   const bytes = segments.reduce((sum, segment) => sum + segment.bytes, 0);
   return { host, sources: {}, store: { bytes, segments: segments.length, written_bytes: 0 }, targets: {} };

@@ -58,6 +58,7 @@ store:
   dir: ${JSON.stringify(store.dir)} # on flash: the history, and what targets are still owed
   run_dir: ${JSON.stringify(store.run_dir)} # in RAM
   max_size: 64MB # the oldest records make room
+  sync_delivered_every: 10m # what an upstream has acknowledged waits this long for the flash, which spares it
 
 sources:
 ${sourceLines(ports)

@@ -9,6 +9,11 @@ export type Warn = (topic: string, warning: string | undefined) => void;
 export interface OpenPort {
   port: Port;
   /**
+   * Whether the USB port is the board's own. Then no baud rate bounds a burst, and a reset takes the port away with
+   * whatever is unread.
+   */
+  isOnBoard?: boolean;
+  /**
    * Looks after the port until `leaving` aborts, and may abort it. Resolves once the last bytes are there to be read,
    * with the reason why the port went if it knows one.
    */

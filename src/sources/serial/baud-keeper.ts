@@ -50,6 +50,10 @@ export class BaudKeeper {
     return this.#switching;
   }
 
+  get isSearching(): boolean {
+    return this.#search !== undefined;
+  }
+
   guard(port: Port, stream: ByteStream): ByteStream {
     this.#meter.reset();
     this.#isHinting = false;

@@ -8,19 +8,12 @@ import type { Loan, SharedPort, Source, SourceContext } from "../source.js";
 import type { OpenPort, PortAccess, Warn } from "./access.js";
 import { Backlog } from "./backlog.js";
 import { BaudKeeper } from "./baud-keeper.js";
+import { Gathering, LONGEST_PAUSE_MS, PROMPT_PAUSE_MS } from "./gathering.js";
 import { isBinary, type SerialOptions } from "./options.js";
 
 /** On leaving a port, enough reads to empty the kernel's buffers but not to follow a flood. */
 const LAST_READS = 16;
 const WRITE_RETRY_MS = 10;
-/**
- * Each read costs much the same whatever its size, so while data flows it is left to gather. At 3 Mbaud this
- * is half of the terminal's 4 KiB buffer; when that is full, a USB adapter is throttled and can overrun.
- */
-const GATHER_MS = 7;
-const NEARLY_FULL_BYTES = 3500;
-/** After a read that found the buffer nearly full, this many follow without a pause. */
-const HURRIED_READS = 4;
 const BACKLOG_SECONDS = 2;
 const BITS_A_BYTE = 10;
 
@@ -40,7 +33,7 @@ export class SerialFollower implements SharedPort {
   #hasStarted = false;
 
   constructor(
-    options: SerialOptions,
+    private readonly options: SerialOptions,
     private readonly access: PortAccess,
     private readonly context: SourceContext,
   ) {
@@ -148,7 +141,7 @@ export class SerialFollower implements SharedPort {
   }
 
   /** Gives why the port went, if that is known. */
-  async #readUntilGone({ port, attend }: OpenPort): Promise<string | undefined> {
+  async #readUntilGone({ port, attend, isOnBoard }: OpenPort): Promise<string | undefined> {
     const { context } = this;
     const leaving = new AbortController();
     const backlog = new Backlog(context.openStream(), () => context.ready(leaving.signal));
@@ -162,13 +155,18 @@ export class SerialFollower implements SharedPort {
     if (this.#turn.signal.aborted) leave();
     const attending = attend(leaving).catch((error) => void context.fail(error));
 
-    for (let hurried = 0, bytes; (bytes = await port.read(leaving.signal));) {
+    const gathering = new Gathering(this.options.gather ?? (isOnBoard ? PROMPT_PAUSE_MS : LONGEST_PAUSE_MS));
+    for (let bytes = await port.read(leaving.signal); bytes;) {
       take(bytes);
-      hurried = bytes.length >= NEARLY_FULL_BYTES ? HURRIED_READS : hurried - 1;
-      // Pauses end on common ticks, so that all ports are served in one waking.
-      if (hurried <= 0) await sleep(context.clock, GATHER_MS - (Math.floor(context.clock.monotonic()) % GATHER_MS));
-      await this.#baud.switching;
-      await backlog.shrinkBelow((this.#baud.rate / BITS_A_BYTE) * BACKLOG_SECONDS, leaving.signal);
+      const bytesASecond = this.#baud.rate / BITS_A_BYTE;
+      const isPrompt = this.#listeners.size > 0 || this.#baud.isSearching;
+      const pauseMs = gathering.pauseMs(context.clock.monotonic(), bytes.length, bytesASecond / 1000, isPrompt);
+      if (pauseMs > 0) await sleep(context.clock, pauseMs);
+      if (this.#baud.switching) await this.#baud.switching;
+      await backlog.shrinkBelow(bytesASecond * BACKLOG_SECONDS, leaving.signal);
+      // After a long pause there is likely to be more, and asking first would take another turn of the event loop.
+      const waiting = pauseMs > PROMPT_PAUSE_MS && !leaving.signal.aborted ? port.readWaiting() : undefined;
+      bytes = waiting?.length ? waiting : await port.read(leaving.signal);
     }
     leave();
     const ending = await attending;

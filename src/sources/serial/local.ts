@@ -5,7 +5,7 @@ import { attempt } from "../../platform/attempt.js";
 import { sleep } from "../../platform/clock.js";
 import { PathWatch } from "../../platform/path-watch.js";
 import { devFolder } from "../../platform/port-list.js";
-import { isPty, openSerialPort, type SerialPort } from "../../platform/serial-port.js";
+import { isPty, isUsbModem, openSerialPort, type SerialPort } from "../../platform/serial-port.js";
 import type { SourceContext } from "../source.js";
 import type { OpenPort, Place, PortAccess, Warn } from "./access.js";
 import { lineSettings, type SerialOptions } from "./options.js";
@@ -54,7 +54,7 @@ export class LocalAccess implements PortAccess {
       others.close();
       context.setDetails({ lock_file: undefined });
     };
-    return { port, attend };
+    return { port, attend, isOnBoard: isUsbModem(path) };
   }
 
   async waitToRetry(wasOpen: boolean, signal: AbortSignal): Promise<void> {

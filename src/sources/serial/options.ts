@@ -19,6 +19,7 @@ import type { LineSettings } from "../../platform/serial-port.js";
 import { isUrl } from "./url.js";
 
 const BAUD = { min: 50, max: 12_000_000 };
+const MAX_GATHER_MS = 200;
 
 function readBaud(value: string): number | "auto" {
   const rate = Number(value);
@@ -81,6 +82,15 @@ export const serialOptions = {
   dtr: optional(flag("Set DTR on or off after opening. By default it is left alone.")),
   rts: optional(flag("Set RTS on or off after opening. By default it is left alone.")),
   exclusive: optional(flag("Keep other programs off the port. On by default, but off for a PTY.")),
+  gather: optional(
+    duration(
+      "The longest that bytes wait in the kernel in a steady flow. By default 90ms, and 7ms on ttyACM.",
+      "0",
+    ).refine(
+      (ms) => ms <= MAX_GATHER_MS,
+      `is so long that a pause would pass for the end of a record. Write ${MAX_GATHER_MS}ms or less.`,
+    ),
+  ),
   dead_after: optional(
     duration("Give up a connection whose server has not answered for this long. By default 30s.", "2s"),
   ),

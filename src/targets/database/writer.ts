@@ -152,6 +152,7 @@ export function createDatabaseWriter(options: DatabaseOptions, { clock, host }: 
         if (failure) throw failure;
         return `logged in, and may insert into ${options.table}`;
       }),
+    storesElsewhere: true,
     write: (records, signal, acknowledge = () => {}) =>
       withClient(signal, async (client) => {
         for (let start = 0; start < records.length; start += table.rowsInStatement) {

@@ -145,6 +145,7 @@ export function createFluentTarget(options: ForwardOptions, { clock, host }: Tar
 
   return {
     ...link.lifecycle,
+    storesElsewhere: true,
     async write(records, signal, acknowledge) {
       for (const [tag, tagged] of groupBy(records, options.tag)) {
         const chunk = chunkOf(tag, tagged);

@@ -59,6 +59,7 @@ function asOne(members: readonly NamedMember[]): Omit<Target, "write"> {
       (error) => Promise.reject(new Error(`${name}: ${errorMessage(error)}`)),
     );
   return {
+    storesElsewhere: members.every(({ target }) => target.storesElsewhere),
     sync: forAll("sync"),
     close: forAll("close"),
     rest: () => members.forEach(({ target }) => target.rest?.()),

@@ -77,6 +77,8 @@ export function createMqttTarget(options: MqttOptions, { clock, host, name }: Ta
 
   return {
     ...link.lifecycle,
+    // Under 3.1.1 a broker acknowledges even what it drops.
+    storesElsewhere: options.version === "5",
     async write(records, signal, acknowledge) {
       const groups =
         options.message_per === "record"

@@ -106,6 +106,7 @@ export function createJetStreamTarget(options: NatsOptions, { clock, host }: Tar
 
   return {
     ...link.lifecycle,
+    storesElsewhere: true,
     write: (records, signal, acknowledge) =>
       link.use(signal, (session) =>
         sendInWindow(channelOf(session), records, (index) => acknowledge([records[index]!])).catch((error) =>

@@ -51,7 +51,7 @@ type HttpOptions = Values<typeof httpOptions>;
 export interface HttpClient {
   post(body: Buffer, headers: OutgoingHttpHeaders, signal: AbortSignal): Promise<HttpAnswer>;
   /** The parts of a target that follow from its client. */
-  lifecycle: Required<Pick<Target, "wireBytes" | "rest" | "close">>;
+  lifecycle: Required<Pick<Target, "storesElsewhere" | "wireBytes" | "rest" | "close">>;
 }
 
 const MAX_ANSWER_BYTES = 64 * 1024;
@@ -127,5 +127,5 @@ export async function createHttpClient(options: HttpOptions, clock: Clock): Prom
       sending.end(body);
     });
   const close = (): void => dialer.dropAll();
-  return { post, lifecycle: { wireBytes: () => dialer.wireBytes, rest: close, close } };
+  return { post, lifecycle: { storesElsewhere: true, wireBytes: () => dialer.wireBytes, rest: close, close } };
 }

@@ -9,7 +9,8 @@ export interface Receipts {
 }
 
 /** Carries messages that are already encoded. A target adds only the encoding. */
-export interface Sender extends Required<Pick<Target, "probe" | "wireBytes" | "rest" | "close">> {
+export interface Sender
+  extends Required<Pick<Target, "probe" | "wireBytes" | "rest" | "close">>, Pick<Target, "storesElsewhere"> {
   send(messages: readonly Buffer[], signal: AbortSignal, receipts: Receipts): Promise<void>;
 }
 

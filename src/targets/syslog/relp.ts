@@ -82,6 +82,7 @@ export function createRelpSender(dialer: Dialer, peer: Address, secure: boolean,
 
   return {
     ...link.lifecycle,
+    storesElsewhere: true,
     send: (messages, signal, receipts) =>
       link.use(signal, ({ channel }) => sendInWindow(channel, messages, (index) => receipts.confirm(index))),
     probe: (signal) => link.use(signal, () => "opens a RELP session"),
