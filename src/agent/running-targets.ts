@@ -1,5 +1,6 @@
 /** The targets that are running, each with its route and its delivery loop. */
 import { Delivery } from "../delivery/delivery.js";
+import { isMetered } from "../delivery/metering.js";
 import { selectFor, sourceMatcher, type Selection } from "../delivery/rules.js";
 import { TargetRoute } from "../delivery/target-route.js";
 import type { Target } from "../delivery/target.js";
@@ -102,17 +103,23 @@ export class RunningTargets {
     };
   }
 
-  async #create({ name, definition, options }: TargetConfig, config: Config, stateKey: string): Promise<Target> {
+  async #create(
+    { name, definition, options }: TargetConfig,
+    config: Config,
+    stateKey: string,
+    metered = isMetered(options),
+  ): Promise<Target> {
     const { journal, world } = this;
     return definition.create(options, {
       name,
       host: journal.host,
       clock: world.clock,
+      isMetered: metered,
       diagnose: (message) => world.diagnose(`target "${name}": ${message}`),
       saved: (key) => journal.state.slot(`target/${stateKey}/${key}`),
       createMember: async (memberName) => {
         const member = findTarget(config.targets, memberName)!;
-        const target = await this.#create(member, config, `${stateKey}/${member.name}`);
+        const target = await this.#create(member, config, `${stateKey}/${member.name}`, metered);
         return { target, timeoutMs: member.options.timeout };
       },
     });

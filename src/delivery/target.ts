@@ -77,6 +77,8 @@ export interface TargetContext {
   readonly host: string;
   readonly clock: Clock;
   readonly diagnose: Diagnostics;
+  /** Whether it runs under a budget, a rate or a schedule, and so may send only when it is asked to write. */
+  readonly isMetered?: boolean;
   /** A value that survives restarts. After a power cut it can be some minutes old. */
   saved<T>(key: string): { get(): T | undefined; set(value: T | undefined, soon?: boolean): void };
   /** For groups: makes a new instance of another target of the config. The caller closes it. */

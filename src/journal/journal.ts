@@ -86,6 +86,7 @@ export class Journal implements JournalView {
       () => this.#closeRunIfUseful(),
       () => this.consumers.deliveredSeq(),
     );
+    if (this.#sealTimer.exposure) this.state.saveHalfAsOften();
     const eras = [
       ...recovered.segments.flatMap((segment) => segment.summary ?? []),
       ...recovered.runs.map((run) => run.header),

@@ -40,6 +40,7 @@ export class State {
   #stored = new Set<string>();
   readonly #removed = new Set<string>();
   #saveAt: number;
+  #saveEveryMs = SAVE_EVERY_MS;
 
   constructor(
     private readonly world: World,
@@ -47,6 +48,12 @@ export class State {
     private readonly runFolder: string,
   ) {
     this.#saveAt = world.clock.monotonic() + SAVE_EVERY_MS;
+  }
+
+  /** Where seals are rare, a save with each of them would be a third of all that is written. */
+  saveHalfAsOften(): void {
+    this.#saveAt += this.#saveEveryMs;
+    this.#saveEveryMs *= 2;
   }
 
   /** Gives the journal's last number at the time of level's last save. */
@@ -115,7 +122,7 @@ export class State {
   takeChanges(lastSeq: number, evenIfEarly = false): Changes | undefined {
     const now = this.world.clock.monotonic();
     if (this.#unsaved.size === 0 || (now < this.#saveAt && !evenIfEarly)) return undefined;
-    this.#saveAt = now + SAVE_EVERY_MS;
+    this.#saveAt = now + this.#saveEveryMs;
     const changes: Changes = new Map([...this.#unsaved].map((key) => [key, this.#values.get(key)]));
     this.#unsaved.clear();
     for (const [key, value] of changes) if (value) this.#stored.add(key);

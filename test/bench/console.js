@@ -10,14 +10,16 @@ import { startReceiver } from "./agents.js";
 const BYTES_A_MS = 115_200 / 10 / 1000;
 /** What a USB adapter hands over each millisecond. */
 const PIECE_BYTES = 12;
-const START_MS = 3000;
+/** Longer than any agent holds a batch. */
+const FLUSH_MS = 2500;
 
 /** Sends lines at the pace of the wire, each no sooner than its turn. Gives how many. */
 async function transmit(boards, linesASecond, isOver) {
   const nextLine = espLines();
   let [lines, dueAt] = [0, performance.now()];
   for (const startedAt = dueAt; !isOver(); lines++) {
-    const line = nextLine().replace("\n", "\r\n");
+    // Lines end in LF alone: the serial input of Fluent Bit 5.1.1 crashes on CR LF.
+    const line = nextLine();
     dueAt = Math.max(dueAt, startedAt + (lines * 1000) / linesASecond);
     for (let at = 0; at < line.length; at += PIECE_BYTES) {
       const piece = line.slice(at, at + PIECE_BYTES);
@@ -42,7 +44,13 @@ export async function measureConsoles(t, agents, linesASecond, { warmUpMs = 20_0
     });
     runs.push({ name: agent.name, board, receiver, pid: start(t, args, options).child.pid });
   }
-  await sleep(START_MS);
+  // Some agents throw away what came before they opened the port.
+  await waitFor("every agent to read its port", async () => {
+    for (const { board } of runs) await board.write("is anyone there?\n");
+    await sleep(FLUSH_MS);
+    return runs.every(({ receiver }) => receiver.lines > 0);
+  });
+  for (const { receiver } of runs) receiver.lines = 0;
   let isOver = false;
   const sending = transmit(
     runs.map(({ board }) => board),

@@ -36,6 +36,8 @@ class PassedOver extends Error {}
 const HELO_WAIT_MS = 10_000;
 const EMPTY_CHUNK_WAIT_MS = 3000;
 const SILENCE_MS = 5000;
+const BATCH_PATIENCE_MS = 20_000;
+const PATIENT_SHARE = 2 / 3;
 
 function digest(...parts: (string | Buffer)[]): string {
   return parts.reduce((hash, part) => hash.update(part), createHash("sha512")).digest("hex");
@@ -105,8 +107,11 @@ export function createFluentTarget(options: ForwardOptions, { clock, host }: Tar
   };
 
   const probe = (): LogRecord => probeRecord(clock.now(), host);
-  const emptyChunk = (paddingBytes: number): Chunk =>
-    packChunk(options.tag(probe()), Buffer.alloc(0), { size: 0, padding: " ".repeat(paddingBytes) });
+  const paddedChunk = (records: readonly LogRecord[], paddingBytes: number): Chunk =>
+    packChunk(options.tag(probe()), Buffer.concat(records.map(encodeEntry)), {
+      size: records.length,
+      padding: " ".repeat(paddingBytes),
+    });
 
   const nextAck = async ({ replies }: FluentSession): Promise<string | undefined> => {
     const reply = await replies.next();
@@ -115,43 +120,66 @@ export function createFluentTarget(options: ForwardOptions, { clock, host }: Tar
   };
 
   const { timeout = Infinity } = options as { timeout?: number };
-  /** A server answers in order. So if it answers a follow-up first, it has read the chunk, and the link is not at fault. */
-  const exchange = async (session: FluentSession, { id, bytes }: Chunk): Promise<void> => {
-    const earlier = session.followUp;
+  let answersInOrder = true;
+  let takesEmptyChunks: boolean | undefined;
+
+  /**
+   * If the server answers a follow-up first, it has read the chunk, and the link is not at fault. It then has until
+   * `patienceMs` to show that it was only slow.
+   */
+  const exchange = async (session: FluentSession, { id, bytes }: Chunk, patienceMs = Infinity): Promise<void> => {
+    const [earlier, startedAt] = [session.followUp, clock.monotonic()];
     session.followUp = undefined;
     session.socket.write(bytes);
-    const cancel = clock.after(Math.min(SILENCE_MS, timeout / 3), () => {
-      const followUp = emptyChunk(0);
+    let cancel = clock.after(Math.min(SILENCE_MS, timeout / 3), () => {
+      if (!answersInOrder) return;
+      const followUp = paddedChunk([], 0);
       session.followUp = followUp.id;
       session.socket.write(followUp.bytes);
     });
+    let isPassedOver = false;
     try {
       let ack = await nextAck(session);
       if (earlier && ack === earlier) ack = await nextAck(session);
-      if (ack && ack === session.followUp)
-        throw new PassedOver(
-          `${formatAddress(options.address)}: it read a chunk of ${bytes.length} bytes and gave no answer. Check its limit on chunks`,
-        );
+      if (ack && ack === session.followUp) {
+        cancel = clock.after(startedAt + patienceMs - clock.monotonic(), () => {
+          isPassedOver = true;
+          session.socket.destroy();
+        });
+        ack = await nextAck(session);
+        answersInOrder = false;
+      }
       if (ack !== id) throw fault("it acknowledged another chunk");
+    } catch (error) {
+      throw isPassedOver
+        ? new PassedOver(`${formatAddress(options.address)}: it reads chunks and gives no answer`)
+        : error;
     } finally {
       cancel();
     }
     if (!session.keepsAlive) session.socket.destroy();
   };
 
-  const sendEmpty = (session: FluentSession, paddingBytes: number): Promise<void> =>
-    exchange(session, emptyChunk(paddingBytes));
-  const trial = new LinkTrial(link, sendEmpty, "max_chunk");
+  /** Fluent Bit hangs up on a chunk without records. Such a server gets a debug record with the next trial's padding. */
+  const pad = async (session: FluentSession, bytes: number): Promise<void> => {
+    if (takesEmptyChunks === false) return exchange(session, paddedChunk([probe()], bytes));
+    takesEmptyChunks ??= false;
+    await exchange(session, paddedChunk([], bytes));
+    takesEmptyChunks = true;
+  };
+  const trial = new LinkTrial(link, pad, "max_chunk");
 
   return {
     ...link.lifecycle,
     storesElsewhere: true,
     async write(records, signal, acknowledge) {
+      // Halving a batch costs only repeats. A record that goes alone may be given up.
+      const patienceMs = Math.min(timeout * PATIENT_SHARE, records.length > 1 ? BATCH_PATIENCE_MS : Infinity);
       for (const [tag, tagged] of groupBy(records, options.tag)) {
         const chunk = chunkOf(tag, tagged);
         let isOpen = false;
         try {
-          await link.use(signal, (session) => ((isOpen = true), exchange(session, chunk)));
+          await link.use(signal, (session) => ((isOpen = true), exchange(session, chunk, patienceMs)));
         } catch (error) {
           if (error instanceof PassedOver)
             throw new TargetError(records.length > 1 ? "too_large" : "unanswered", error.message);
@@ -168,7 +196,7 @@ export function createFluentTarget(options: ForwardOptions, { clock, host }: Tar
       try {
         await link.use(signal, (session) => {
           const cancel = clock.after(EMPTY_CHUNK_WAIT_MS, () => session.socket.destroy());
-          return sendEmpty(session, 0).finally(cancel);
+          return exchange(session, paddedChunk([], 0)).finally(cancel);
         });
         return "acknowledges an empty chunk; it asks for no key";
       } catch (error) {
@@ -181,7 +209,7 @@ export function createFluentTarget(options: ForwardOptions, { clock, host }: Tar
           const mend = `. Check the port, and whether it wants ${options.tls ? "a client certificate" : "TLS"}`;
           throw error instanceof HungUp ? new Error(error.message + mend) : error;
         });
-      return "ignores an empty chunk, and took one debug record";
+      return "gives no prompt answer to an empty chunk, and took one debug record";
     },
   };
 }

@@ -39,6 +39,6 @@ export class Subjects {
       this.#taken.set(subject, missingSince);
       if (this.clock.monotonic() - missingSince < REMAKING_MS) return failure;
     }
-    return new TargetError("refused", `no stream takes the subject ${subject}, and none is set up`);
+    return new TargetError("refused", `no stream takes the subject ${subject}`);
   }
 }

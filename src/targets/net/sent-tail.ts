@@ -4,8 +4,15 @@
  */
 import { gunzipSync } from "node:zlib";
 import type { TargetContext } from "../../delivery/target.js";
+import type { Clock } from "../../platform/clock.js";
 import { gzipBatch } from "../../platform/gzip.js";
+import type { WatchedStream } from "./watched-stream.js";
 
+const TAIL_BYTES = 64 * 1024;
+/** What a peer that is behind can hold beyond what its window shows: in the kernel, and in the program's buffer. */
+const UNSEEN_BYTES = 256 * 1024;
+/** A server that closes in good order has read all but what was then on its way. */
+const IN_FLIGHT_MS = 1000;
 /** Linux lets a receive buffer grow to 6 MiB, unless it is told otherwise or very recent. */
 const MAX_BYTES = 6 * 1024 * 1024;
 
@@ -21,16 +28,12 @@ interface Saved {
   packed: Buffer;
 }
 
-/** The last so many bytes, as far as they were acknowledged since then. */
-export interface Doubt {
-  bytes: number;
-  since: number;
-}
-
 function lastWithin(pieces: readonly Buffer[], maxBytes: number): Buffer[] {
   let bytes = 0;
   return pieces.slice(pieces.findLastIndex(({ length }) => (bytes += length) > maxBytes) + 1);
 }
+
+export const isBehind = ({ isPeerFull, unreadBytes }: WatchedStream): boolean => isPeerFull || unreadBytes > TAIL_BYTES;
 
 export class SentTail {
   /** To go before anything else, oldest first. */
@@ -38,13 +41,15 @@ export class SentTail {
   #pieces: Piece[] = [];
   #bytes = 0;
   #saved: "nothing" | "all" | "an older tail" = "nothing";
+  readonly #clock: Clock;
   readonly #slot: { get(): Saved | undefined; set(value: Saved | undefined): void };
 
   /** `peer` names the server and its framing, since the bytes are of no use to another. */
   constructor(
-    context: Pick<TargetContext, "saved">,
+    context: Pick<TargetContext, "clock" | "saved">,
     private readonly peer: string,
   ) {
+    this.#clock = context.clock;
     this.#slot = context.saved<Saved>("repeats");
     const saved = this.#slot.get();
     if (saved) this.#saved = "all";
@@ -54,26 +59,31 @@ export class SentTail {
     this.repeats = saved.lengths.map((length) => bytes.subarray(at, (at += length)));
   }
 
-  /** Repeats are acknowledged first. Of the tail, only `keptBytes` can be in doubt. */
-  acknowledged(bytes: Buffer, at: number, keptBytes: number): void {
-    if (!this.repeats.shift() && this.#saved === "all") this.#saved = "an older tail";
-    this.#pieces.push({ bytes, at });
-    this.#bytes += bytes.length;
-    while (this.#bytes > Math.min(keptBytes, MAX_BYTES)) this.#bytes -= this.#pieces.shift()!.bytes.length;
+  get isHolding(): boolean {
+    return this.#bytes > 0;
   }
 
-  /** The connection is over. Without a doubt, its peer is taken to have read everything. */
-  ended(doubt?: Doubt): void {
-    if (doubt) {
-      this.save(doubt);
-      this.repeats = this.#repeatsAfter(doubt);
+  /** Repeats are acknowledged first. */
+  acknowledged(bytes: Buffer, { widestWindowBytes }: WatchedStream): void {
+    if (!this.repeats.shift() && this.#saved === "all") this.#saved = "an older tail";
+    this.#pieces.push({ bytes, at: this.#clock.monotonic() });
+    this.#bytes += bytes.length;
+    const keptBytes = Math.min(UNSEEN_BYTES + widestWindowBytes, MAX_BYTES);
+    while (this.#bytes > keptBytes) this.#bytes -= this.#pieces.shift()!.bytes.length;
+  }
+
+  /** The connection is over. Without it being named, its peer is taken to have read everything. */
+  ended(doubted?: WatchedStream): void {
+    if (doubted) {
+      this.save(doubted);
+      this.repeats = this.#repeatsAfter(doubted);
     } else if (this.repeats.length === 0) this.unsave();
     [this.#pieces, this.#bytes] = [[], 0];
   }
 
-  /** For the next start, should the agent end before the connection does. */
-  save(doubt: Doubt): void {
-    const pieces = this.#saved === "all" ? [] : this.#repeatsAfter(doubt);
+  /** For the next start, should the agent end first. */
+  save(stream: WatchedStream): void {
+    const pieces = this.#saved === "all" ? [] : this.#repeatsAfter(stream);
     if (pieces.length === 0) return;
     const lengths = pieces.map(({ length }) => length);
     this.#slot.set({ peer: this.peer, lengths, packed: gzipBatch(Buffer.concat(pieces)) });
@@ -86,8 +96,21 @@ export class SentTail {
     this.#saved = "nothing";
   }
 
-  #repeatsAfter({ bytes, since }: Doubt): Buffer[] {
-    const recent = this.#pieces.flatMap((piece) => (piece.at >= since ? [piece.bytes] : []));
-    return lastWithin([...lastWithin(recent, bytes), ...this.repeats], MAX_BYTES);
+  #repeatsAfter(stream: WatchedStream): Buffer[] {
+    return lastWithin([...this.#doubtful(stream), ...this.repeats], MAX_BYTES);
+  }
+
+  #doubtful(stream: WatchedStream): Buffer[] {
+    const { isPeerFull, objection, unreadBytes, closedAt = this.#clock.monotonic() } = stream;
+    const last = (maxBytes: number, since = -Infinity): Buffer[] =>
+      lastWithin(
+        this.#pieces.flatMap(({ bytes, at }) => (at >= since ? [bytes] : [])),
+        maxBytes,
+      );
+    if (isPeerFull || objection) return last(UNSEEN_BYTES + unreadBytes);
+    // On a link that breaks sooner than the repeats are through, they would go round for ever.
+    if (this.repeats.length > 0) return [];
+    if (stream.hasEndedInOrder) return last(TAIL_BYTES, closedAt - IN_FLIGHT_MS);
+    return last(isBehind(stream) ? UNSEEN_BYTES + unreadBytes : TAIL_BYTES);
   }
 }

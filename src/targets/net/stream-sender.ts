@@ -4,12 +4,13 @@
  */
 import { formatAddress, type Address } from "../../config/options.js";
 import type { TargetContext } from "../../delivery/target.js";
-import { sleep } from "../../platform/clock.js";
+import { sleep, type CancelTimer } from "../../platform/clock.js";
 import { loadSendQueueGauge } from "../../platform/send-queue.js";
 import type { Dialer } from "./dialer.js";
 import { Link } from "./link.js";
 import type { Receipts, Sender } from "./sender.js";
-import { SentTail, type Doubt } from "./sent-tail.js";
+import { Repeater } from "./repeater.js";
+import { isBehind, SentTail } from "./sent-tail.js";
 import { WatchedStream } from "./watched-stream.js";
 
 interface StreamOptions {
@@ -22,13 +23,11 @@ interface StreamOptions {
   filler: Buffer;
 }
 
-const TAIL_BYTES = 64 * 1024;
-/** What a peer that is behind can hold beyond what its window shows: in the kernel, and in the program's buffer. */
-const UNSEEN_BYTES = 256 * 1024;
 /** Short messages are kept and repeated together, up to about so much. */
 const PIECE_BYTES = 1024;
-/** A server that closes in good order has read all but what was then on its way. */
-const IN_FLIGHT_MS = 1000;
+/** A receiver that is only busy has caught up sooner than this. */
+const STALL_MS = 5000;
+const NO_RECEIPTS: Receipts = { confirm() {}, progress() {} };
 const MIN_SETTLE_MS = 50;
 /** The time to object for a peer that has yet to keep a connection, and for one that has objected before. */
 const SETTLE_MS = { proven: 0, unknown: 1000, suspect: 5000 };
@@ -37,13 +36,15 @@ const TLS_HEADER_BYTES = 5;
 export function createStreamSender(
   dialer: Dialer,
   peer: Address,
-  context: Pick<TargetContext, "clock" | "saved">,
+  context: Pick<TargetContext, "clock" | "saved" | "isMetered">,
   { secure, keepConnection = true, filler }: StreamOptions,
 ): Sender {
   const { clock } = context;
   const tail = new SentTail(context, `${formatAddress(peer)} ${filler.toString("hex")}`);
   let latest: WatchedStream | undefined;
   let standing: keyof typeof SETTLE_MS = "unknown";
+  let cancelWatch: CancelTimer | undefined;
+  let [isSending, isClosed] = [false, false];
 
   const failureOf = ({ socket, isTrusted, objection }: WatchedStream, isNew = !isTrusted): Error => {
     if (objection) return new Error(`${formatAddress(peer)}: ${objection}`);
@@ -54,18 +55,16 @@ export function createStreamSender(
     return new Error(isNew && text.includes("closed the connection") ? text + mend : text, { cause: socket.errored });
   };
 
-  const isBehind = ({ isPeerFull, unreadBytes }: WatchedStream): boolean => isPeerFull || unreadBytes > TAIL_BYTES;
+  const doubtLatest = (): void => latest && tail.ended(latest);
 
-  const doubtOf = (stream: WatchedStream): Doubt => {
-    const { isPeerFull, objection, unreadBytes, closedAt = clock.monotonic() } = stream;
-    const most = { bytes: UNSEEN_BYTES + unreadBytes, since: -Infinity };
-    if (isPeerFull || objection) return most;
-    // On a link that breaks sooner than the repeats are through, they would go round for ever.
-    if (tail.repeats.length > 0) return { bytes: 0, since: Infinity };
-    if (stream.hasEndedInOrder) return { bytes: TAIL_BYTES, since: closedAt - IN_FLIGHT_MS };
-    return isBehind(stream) ? most : { bytes: TAIL_BYTES, since: -Infinity };
+  /** A kill leaves no time to save, so that is done while the peer is behind. */
+  const watchForStall = (): void => {
+    cancelWatch ??= clock.after(STALL_MS, () => {
+      cancelWatch = undefined;
+      if (latest?.isOpen && isBehind(latest)) tail.save(latest);
+      if (isSending && !isClosed) watchForStall();
+    });
   };
-  const doubtLatest = (): void => latest && tail.ended(doubtOf(latest));
 
   const link = new Link(dialer, async (signal) => {
     doubtLatest();
@@ -76,9 +75,12 @@ export function createStreamSender(
     const startedAt = clock.monotonic();
     const socket = await dialer.connect(peer, secure, signal);
     const settleMs = Math.max(MIN_SETTLE_MS, clock.monotonic() - startedAt);
-    const onTrouble = (): void => tail.save(doubtOf(stream));
-    const stream: WatchedStream = new WatchedStream(socket, clock, gauge, settleMs + SETTLE_MS[standing], onTrouble);
-    latest = stream;
+    const stream = (latest = new WatchedStream(socket, clock, gauge, settleMs + SETTLE_MS[standing]));
+    socket.on("close", () => {
+      if (isSending || isClosed || stream !== latest) return;
+      doubtLatest();
+      if (!stream.hasEndedInOrder && tail.repeats.length > 0) repeater?.start();
+    });
     // TLS 1.3 turns a client certificate down only after the handshake, and a balancer accepts before it knows.
     await sleep(clock, settleMs, signal);
     if (!stream.isOpen) throw failureOf(stream);
@@ -97,7 +99,7 @@ export function createStreamSender(
     let [count, countedBytes, keptBytes] = [0, 0, 0];
     const keep = (): void => {
       const piece = bytes.subarray(keptBytes, (keptBytes = countedBytes));
-      if (piece.length > 0) tail.acknowledged(piece, clock.monotonic(), UNSEEN_BYTES + stream.widestWindowBytes);
+      if (piece.length > 0) tail.acknowledged(piece, stream);
     };
     const countUpTo = (end: number): void => {
       if (signal.aborted) return;
@@ -120,26 +122,44 @@ export function createStreamSender(
     if (!isBehind(stream)) tail.unsave();
   };
 
-  const close = async (): Promise<void> => {
-    if (latest?.isOpen && isBehind(latest)) {
-      await latest.finish();
-      if (latest.hasEndedInOrder) tail.ended();
+  const send: Sender["send"] = async (fresh, signal, receipts) => {
+    isSending = true;
+    watchForStall();
+    try {
+      await link.use(signal, ({ stream }) => sendOn(stream, fresh, signal, receipts));
+      if (!keepConnection) await link.lifecycle.close();
+    } finally {
+      isSending = false;
+      if (!latest?.isOpen) doubtLatest();
     }
-    await link.lifecycle.close();
-    doubtLatest();
   };
+
+  // On a metered link only delivery may decide when bytes go.
+  const repeater = context.isMetered
+    ? undefined
+    : new Repeater(
+        clock,
+        () => tail.repeats.length > 0,
+        (signal) => send([], signal, NO_RECEIPTS),
+      );
+  repeater?.resume();
 
   return {
     ...link.lifecycle,
-    close,
+    async close() {
+      isClosed = true;
+      await repeater?.pause();
+      cancelWatch?.();
+      if (latest?.isOpen && tail.isHolding) {
+        await latest.finish();
+        if (latest.hasEndedInOrder) tail.ended();
+      }
+      await link.lifecycle.close();
+      doubtLatest();
+    },
     async send(fresh, signal, receipts) {
-      await link
-        .use(signal, ({ stream }) => sendOn(stream, fresh, signal, receipts))
-        .catch((error: unknown) => {
-          if (!latest?.isOpen) doubtLatest();
-          throw error;
-        });
-      if (!keepConnection) await link.lifecycle.close();
+      await repeater?.pause(signal);
+      await send(fresh, signal, receipts).finally(() => isClosed || repeater?.resume());
     },
     probe: (signal) =>
       link.use(signal, async ({ stream }) => {

@@ -14,9 +14,8 @@ const OBJECTIONS = [
   ["HTTP/", "it answers in HTTP, so it takes no plain messages. Check the port"],
 ] as const;
 const OPENING_LENGTH = 5;
-/** A receiver that is only busy reads again sooner than this. */
-const STALL_MS = 5000;
-const FAREWELL_MS = 500;
+/** Within the second that a target has for closing. */
+const FAREWELL_MS = 900;
 
 export class WatchedStream {
   /** Whether the peer had stopped reading, at the last look. */
@@ -41,15 +40,12 @@ export class WatchedStream {
     private readonly clock: Clock,
     private readonly gauge: SendQueueGauge,
     private readonly settleMs: number,
-    /** Called when the connection has ended, and while the peer is stalled. */
-    private readonly onTrouble: () => void,
   ) {
     // The last chance to ask, for a peer that hangs up as soon as it has read.
     socket.prependListener("end", () => this.#measure());
     socket.on("data", (chunk: Buffer) => this.#hear(chunk));
     socket.resume().on("close", () => {
       this.closedAt = clock.monotonic();
-      onTrouble();
       this.#changed.wake();
     });
   }
@@ -72,11 +68,8 @@ export class WatchedStream {
   async write(bytes: Buffer, onProgress: (bytes: number) => void = () => {}): Promise<boolean> {
     const [start, since] = [this.#writtenBytes, this.clock.monotonic()];
     this.#writeSlices(bytes);
-    for (let done = 0, movedAt = since; ;) {
-      const before = this.#acknowledgedBytes;
+    for (let done = 0; ;) {
       this.#measure();
-      if (this.#acknowledgedBytes > before) movedAt = this.clock.monotonic();
-      else if (this.isPeerFull && this.clock.monotonic() - movedAt >= STALL_MS) this.onTrouble();
       if (this.isTrusted && this.#acknowledgedBytes - start > done)
         onProgress((done = this.#acknowledgedBytes - start));
       if (done === bytes.length) return true;
@@ -97,6 +90,7 @@ export class WatchedStream {
   async finish(): Promise<void> {
     this.socket.end();
     await this.#changed.wait({ clock: this.clock, timeoutMs: FAREWELL_MS });
+    this.isPeerFull = !this.hasEndedInOrder;
   }
 
   #hear(chunk: Buffer): void {

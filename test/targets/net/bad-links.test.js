@@ -118,7 +118,6 @@ async function setUp(t, fixture, maxBytes) {
     });
   return {
     link,
-    log: gateway.log,
     isWeb,
     isAcknowledged: !link.keepsAll,
     waitForShare: (lines, share) => until("a share", async () => (await tally(lines)).arrived >= lines.length * share),
@@ -168,13 +167,11 @@ const TROUBLES = {
     return { ...sent, times: 6 };
   },
 
-  async "a middle box that answers for the server"({ link, isAcknowledged, log, send, waitForStray, restart }, lines) {
+  async "a middle box that answers for the server"({ link, send, waitForStray, restart }, lines) {
     link.mode = "portal";
     const sent = await send(lines, async () => {
       await waitForStray();
       await restart();
-      // What only the middle box's TCP has acknowledged goes again with the next batch.
-      if (!isAcknowledged) await log(["next"]);
       await waitForStray();
       link.heal();
     });

@@ -10,7 +10,7 @@ import { createBadLink } from "../../support/upstreams/bad-link.js";
 import { FIXTURES } from "../../support/upstreams/fixtures.js";
 import { startSender } from "../../support/upstreams/sender.js";
 import { switchable } from "../../support/upstreams/wire.js";
-import { waitFor } from "../../support/wait.js";
+import { sleep, waitFor } from "../../support/wait.js";
 
 const LARGE = randomBytes(30_000).toString("base64");
 
@@ -49,17 +49,23 @@ async function startForwardServer(t, isTaken) {
   const [port, messages] = [await freePort(), []];
   const unpackr = new Unpackr({ useRecords: false });
   const serve = (socket) =>
-    socket.pipe(new UnpackrStream({ useRecords: false })).on("data", ([, entries, { chunk, size }]) => {
-      if (!isTaken(entries.length, socket)) return;
-      if (size > 0) messages.push(...unpackr.unpackMultiple(gunzipSync(entries)).map(([, { message }]) => message));
-      socket.write(pack({ ack: chunk }));
-    });
+    socket
+      .pipe(new UnpackrStream({ useRecords: false }))
+      .on("data", async ([, entries, { chunk, size, compressed }]) => {
+        if (!(await isTaken(size && entries.length, socket))) return;
+        const packed = compressed ? gunzipSync(entries) : entries;
+        if (size > 0) messages.push(...unpackr.unpackMultiple(packed).map(([, { message }]) => message));
+        socket.write(pack({ ack: chunk }));
+      });
   await switchable(t, createServer(serve), port).up();
   return { port, messages };
 }
 
+const withoutProbes = (messages) => messages.filter((message) => !message.startsWith("probe"));
+
 const OVERSIZED = {
   "hangs up": (bytes, socket) => bytes <= 20_000 || void socket.destroy(),
+  "hangs up, as it does on empty chunks": (bytes, socket) => (bytes > 0 && bytes <= 20_000) || void socket.destroy(),
   // As Fluentd does above its chunk_size_limit.
   "stays silent": (bytes) => bytes <= 20_000,
 };
@@ -69,7 +75,7 @@ for (const [does, isTaken] of Object.entries(OVERSIZED)) {
     const gateway = await startSender(t, { up: { type: "forward", address: `127.0.0.1:${port}`, timeout: "2s" } });
     await gateway.log(["before", LARGE, "after"]);
     await waitFor("the rest", () => messages.includes("after"), 40_000);
-    t.match([...new Set(messages)], ["before", /^1 record lost/, "after"]);
+    t.match([...new Set(withoutProbes(messages))], ["before", /^1 record lost/, "after"]);
   });
 }
 
@@ -79,8 +85,13 @@ t.test("forward gives nothing up to a server that answers only empty chunks for 
   const gateway = await startSender(t, { up: { type: "forward", address: `127.0.0.1:${port}`, timeout: "2s" } });
   await gateway.log(["one", "two"]);
   await waitFor("the records", () => messages.includes("two"));
-  t.strictSame(
-    messages.filter((message) => !message.startsWith("probe")),
-    ["one", "two"],
-  );
+  t.strictSame(withoutProbes(messages), ["one", "two"]);
+});
+
+t.test("forward waits for a server that answers an empty chunk ahead of a slow one", async (t) => {
+  const { port, messages } = await startForwardServer(t, (bytes) => bytes <= 20_000 || sleep(6000, true));
+  const gateway = await startSender(t, { up: { type: "forward", address: `127.0.0.1:${port}`, timeout: "30s" } });
+  await gateway.log(["before", LARGE, "after"]);
+  await gateway.waitForDrain("up");
+  t.strictSame(messages, ["before", LARGE, "after"]);
 });

@@ -66,6 +66,8 @@ for (const [total, across] of [
   [20_000, ""],
   [20_000, " across a stop"],
   [3000, " across a stop"],
+  [100, " across a stop"],
+  [100, ""],
 ]) {
   const title = `rsyslog that hangs after a flood, with a grown buffer, costs none of ${total} records${across}`;
   t.test(title, needs(...RSYSLOG_PACKAGES), async (t) => {
@@ -86,14 +88,48 @@ for (const [total, across] of [
     await MEANWHILE[across](gateway);
     await rsyslog.down("SIGKILL");
     await rsyslog.up();
-    await gateway.log(["end"]);
     const arrived = () => new Set(rsyslog.texts().filter((text) => text.startsWith("line"))).size;
-    await waitFor("the end", () => rsyslog.texts().includes("end"));
-    // rsyslog's workers can write out of order.
-    await waitFor("the rest", () => arrived() === total, 5000).catch(() => {});
+    await waitFor("the rest, with no new record to take it along", () => arrived() === total).catch(() => {});
     t.equal(arrived(), total);
   });
 }
+
+t.test(
+  "a fallback group's first member gets what it had not read, once it is back",
+  needs(...RSYSLOG_PACKAGES),
+  async (t) => {
+    const [main, spare] = [await createRsyslog(t, "tcp"), await createRsyslog(t, "tcp")];
+    await Promise.all([main.up(), spare.up()]);
+    const member = ({ port }) => ({ type: "syslog", address: `127.0.0.1:${port}` });
+    const gateway = await startSender(t, {
+      up: { type: "fallback", targets: ["a", "b"] },
+      a: member(main),
+      b: member(spare),
+    });
+    main.process.child.kill("SIGSTOP");
+    await gateway.log(["unread"]);
+    await gateway.waitForTarget("up", "the first", ({ delivered }) => delivered === 1);
+    await main.down("SIGKILL");
+    await gateway.log(["later"]);
+    await waitFor("the spare", () => spare.texts().includes("later"));
+    await main.up();
+    await waitFor("the repeat", () => main.texts().length > 0);
+    t.strictSame([main.texts(), spare.texts()], [["unread"], ["later"]]);
+  },
+);
+
+t.test("a restart doubles nothing for a peer that reads", needs(...RSYSLOG_PACKAGES), async (t) => {
+  const rsyslog = await createRsyslog(t, "tcp");
+  await rsyslog.up();
+  const gateway = await startSender(t, { up: { type: "syslog", address: `127.0.0.1:${rsyslog.port}` } });
+  await gateway.log(["one"]);
+  await waitFor("the first", () => rsyslog.texts().length > 0);
+  await gateway.waitForDrain("up");
+  await MEANWHILE[" across a stop"](gateway);
+  await gateway.log(["two"]);
+  await waitFor("the second", () => rsyslog.texts().includes("two"));
+  t.strictSame(rsyslog.texts(), ["one", "two"]);
+});
 
 for (const [protocol, more] of [
   ["tcp"],
