@@ -7,6 +7,15 @@ const sea = require("@yao-pkg/pkg/lib-es5/sea");
 
 const [script, target] = process.argv.slice(2);
 options.default.set({});
-// V8 sizes its heap for a desktop. These hold a flood under 130 MiB at no cost in CPU. Node 20 ignores them.
-const execArgv = ["--max-semi-space-size=8", "--heap-growing-percent=30", "--no-allocation-site-pretenuring"];
+// Node 20 ignores these.
+const execArgv = [
+  // V8 sizes its heap for a desktop. These hold a flood under 130 MiB at no cost in CPU.
+  "--max-semi-space-size=8",
+  "--heap-growing-percent=30",
+  "--no-allocation-site-pretenuring",
+  // The agent gives memory back itself, when there is some to gain.
+  "--no-memory-reducer",
+  // A console does not repay the optimising compiler for minutes, and a flood gets there in milliseconds.
+  "--invocation-count-for-turbofan=30000",
+];
 sea.default(script, { targets: [JSON.parse(target)], seaConfig: { execArgv } });

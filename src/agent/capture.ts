@@ -121,6 +121,10 @@ export class Capture implements SourceContext {
     while (this.surroundings.isBusy() && !signal.aborted) await this.#journal.waitForProgress(signal);
   }
 
+  isBusy(): boolean {
+    return this.surroundings.isBusy();
+  }
+
   sync(): Promise<void> {
     return this.#journal.sync();
   }

@@ -41,6 +41,8 @@ const NAME = /^stage-\d{16}$/;
 const VOUCHER_ENDING = ".voucher";
 // Packing again gains little on tables of this many records.
 const WELL_PACKED_RECORDS = 64;
+// Small tables are merged so many records at a time. More would outlive a garbage collection.
+const MERGED_RECORDS = 400;
 // A frame this short is no table: it is the reason why the run before this one was dropped.
 const LONGEST_REASON_BYTES = 20;
 
@@ -85,8 +87,18 @@ export class StagedRun implements Run {
   }
 
   packed(): Buffer {
-    const wellPacked = this.#tables.length <= 1 + this.header.count / WELL_PACKED_RECORDS;
-    return wellPacked ? Buffer.concat(this.#tables.map(({ bytes }) => bytes)) : packRecords(this.read());
+    const tables = this.#tables;
+    if (tables.length <= 1 + this.header.count / WELL_PACKED_RECORDS)
+      return Buffer.concat(tables.map(({ bytes }) => bytes));
+    const merged: Buffer[] = [];
+    let records: LogRecord[] = [];
+    for (const table of tables) {
+      for (const record of unpackRecords([table.bytes], this.header.journal)) records.push(record);
+      if (records.length < MERGED_RECORDS && table !== tables.at(-1)) continue;
+      merged.push(packRecords(records));
+      records = [];
+    }
+    return Buffer.concat(merged);
   }
 
   fileBytes(): Buffer {

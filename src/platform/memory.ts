@@ -7,7 +7,7 @@ import { loadLibc } from "./libc.js";
 const LOOK_EVERY_MS = 5000;
 /** A collection holds capture up for some tens of milliseconds, so it waits for a quiet spell and for something to gain. */
 const QUIET_CPU_SHARE = 0.05;
-const WORTHWHILE_BYTES = 4 * 1024 * 1024;
+const WORTHWHILE_BYTES = 3 * 1024 * 1024;
 /** With less work than this since the last look, nothing can have been freed. */
 const IDLE_CPU_MS = 5;
 

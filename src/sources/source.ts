@@ -46,6 +46,8 @@ export interface SourceContext {
    * It gives up waiting when the signal aborts, which by default is `stopping`.
    */
   ready(signal?: AbortSignal): Promise<void>;
+  /** Whether `ready` would wait for more than a turn. */
+  isBusy(): boolean;
   /** Resolves once everything pushed is on flash; rejects if that cannot be. */
   sync(): Promise<void>;
   /** Why pushed records would not reach flash right now, if that is so. */

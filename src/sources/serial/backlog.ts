@@ -7,6 +7,8 @@ import type { ByteStream } from "../source.js";
 
 /** Decoded in one turn of the event loop. Between two turns every port is read. */
 const SLICE_BYTES = 4096;
+/** So little holds no other port up, and is not worth a turn of its own. */
+const SHORT_BYTES = 1536;
 
 export class Backlog implements ByteStream {
   readonly #slices: Buffer[] = [];
@@ -16,10 +18,12 @@ export class Backlog implements ByteStream {
   constructor(
     private readonly stream: ByteStream,
     private readonly ready: () => Promise<void>,
+    private readonly isBusy: () => boolean,
   ) {}
 
   push(bytes: Buffer): void {
     const wasEmpty = this.#bytes === 0;
+    if (wasEmpty && bytes.length <= SHORT_BYTES && !this.isBusy()) return this.stream.push(bytes);
     for (let start = 0; start < bytes.length; start += SLICE_BYTES)
       this.#slices.push(Buffer.from(bytes.subarray(start, start + SLICE_BYTES)));
     this.#bytes += bytes.length;

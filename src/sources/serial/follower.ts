@@ -144,7 +144,11 @@ export class SerialFollower implements SharedPort {
   async #readUntilGone({ port, attend, isOnBoard }: OpenPort): Promise<string | undefined> {
     const { context } = this;
     const leaving = new AbortController();
-    const backlog = new Backlog(context.openStream(), () => context.ready(leaving.signal));
+    const backlog = new Backlog(
+      context.openStream(),
+      () => context.ready(leaving.signal),
+      () => context.isBusy(),
+    );
     const stream = this.#baud.guard(port, backlog);
     const take = (bytes: Buffer): void => {
       stream.push(bytes);
