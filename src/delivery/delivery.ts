@@ -276,8 +276,7 @@ export class Delivery {
     this.#failures = 0;
     this.#isHeldUp = false;
     if (!partly?.rejected) {
-      // A gap has the number of the last record that it stands for, which the upstream does not have.
-      if (this.target.storesElsewhere) this.journal.storedElsewhere(records.filter((record) => !isHole(record)));
+      if (this.target.storesElsewhere) this.journal.storedElsewhere(records);
       return this.#inquiry.accepted(records);
     }
     const problem = `records were rejected: ${partly.reason}`;

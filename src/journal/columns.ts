@@ -51,7 +51,9 @@ function loneNumbers(records: readonly LogRecord[]): Pick<Table, "numberKey" | "
 
 function propertiesAt({ properties, numberKey, numbers }: Table, index: number): Properties | undefined {
   const number = cell(numbers, index);
-  return number === undefined ? cell(properties, index) : { [numberKey!]: number };
+  if (number === undefined) return cell(properties, index);
+  // A computed key takes several times as long.
+  return numberKey === "uptime_ms" ? { uptime_ms: number } : { [numberKey!]: number };
 }
 
 export function packRecords(records: readonly LogRecord[]): Buffer {

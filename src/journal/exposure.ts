@@ -3,6 +3,7 @@
  * of them is `sync_every` old.
  */
 import type { CancelTimer, Clock } from "../platform/clock.js";
+import { isHole } from "../record/gap.js";
 import type { LogRecord } from "../record/record.js";
 
 /** Records that come within this share of the limit are taken to be of one age. */
@@ -33,7 +34,9 @@ export class Exposure {
   }
 
   storedElsewhere(records: readonly LogRecord[]): void {
-    for (const { seq } of records) if (seq > this.#storedSeq) this.#storedAhead.add(seq);
+    // A gap has the number of the last record that it stands for, which the upstream does not have.
+    for (const record of records)
+      if (record.seq > this.#storedSeq && !isHole(record)) this.#storedAhead.add(record.seq);
     while (this.#storedAhead.delete(this.#storedSeq + 1)) this.#storedSeq++;
   }
 

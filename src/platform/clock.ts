@@ -63,14 +63,15 @@ export function every(clock: Clock, intervalMs: number, run: () => void): Cancel
 /** Resolves after the delay, or at once when the signal aborts. */
 export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
-    if (signal?.aborted) return resolve();
+    if (!signal) return void clock.after(delayMs, resolve);
+    if (signal.aborted) return resolve();
     const wake = (): void => {
       cancel();
-      signal?.removeEventListener("abort", wake);
+      signal.removeEventListener("abort", wake);
       resolve();
     };
     const cancel = clock.after(delayMs, wake);
-    signal?.addEventListener("abort", wake);
+    signal.addEventListener("abort", wake);
   });
 }
 
