@@ -121,7 +121,8 @@ export class Pairing {
     const [live, entry] = [this.listing.live.get(log.path), log.entries.findLast(isRead)];
     const backup = entry && this.fileOf.get(entry);
     if (!live || !backup || !this.isFree(live) || !isImported(live.facts) || backup.facts.bytes === 0) return;
-    if (await isCopyOf(backup, live)) this.#pair(entry, live);
+    // Packing keeps a file's time too.
+    if (!isPacked(live) && (await isCopyOf(backup, live))) this.#pair(entry, live);
   }
 
   /** For one that was packed after it grew or with a new time, was restored in its place, or was rotated elsewhere. */

@@ -150,6 +150,25 @@ t.test("matched archives are read once, as text, however they are rotated later"
   await expect([...lines, ...write(3)]);
 });
 
+t.test("a packed file is not taken for the one before it at its path, grown", async (t) => {
+  const { path, agent, write, expect } = followLog(t, { path: "app.log*" });
+  const pack = (text, daysAgo) => {
+    const time = new Date(Date.now() - daysAgo * 86_400_000);
+    fs.writeFileSync(`${path}.1.gz`, gzipSync(text));
+    fs.utimesSync(`${path}.1.gz`, time, time);
+  };
+  pack("header\n", 2);
+  const lines = ["header", ...write(1)];
+  await agent.start();
+  await expect(lines);
+  await agent.stop();
+  fs.renameSync(`${path}.1.gz`, `${path}.2.gz`);
+  pack("header\nmore\n", 1);
+  await agent.start();
+  await expect([...lines, "header", "more"]);
+  t.match(agent.statuses(), { "app.app.log.1.gz": { received: 2 } });
+});
+
 t.test("files that begin alike are each read under their own name", async (t) => {
   const { folder, agent, write, expect } = followLog(t, { path: "*.log" });
   await agent.start();
