@@ -1,12 +1,31 @@
 /** A file source on real files and in real time, with a journal in a fake world, where a kill can fall before any write. */
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { stringify } from "yaml";
 import { Capture } from "../../dist/agent/capture.js";
 import { readConfig } from "../../dist/agent/config.js";
 import { ConfigDocument } from "../../dist/config/document.js";
 import { systemClock } from "../../dist/platform/clock.js";
+import { PathWatch } from "../../dist/platform/path-watch.js";
 import { createWorld } from "./fake-world.js";
 import { collect, openPipeline } from "./pipeline.js";
+import { sleep } from "./wait.js";
+
+/** By its clock, the time until which each source sleeps on its watch. */
+const sleepsUntil = new WeakMap();
+const { changed } = PathWatch.prototype;
+PathWatch.prototype.changed = function (paths, signal, limitMs) {
+  sleepsUntil.set(this.clock, this.clock.monotonic() + limitMs);
+  return changed.call(this, paths, signal, limitMs).finally(() => sleepsUntil.delete(this.clock));
+};
+
+/** Over two turns of the event loop, the kernel hands over all that it has to tell. */
+async function fallAsleep(clock) {
+  for (let turns = 0; turns < 3;) {
+    turns = sleepsUntil.get(clock) > clock.monotonic() ? turns + 1 : 0;
+    await (turns > 0 ? setImmediate() : sleep(1));
+  }
+}
 
 /** `options` are those of the source `app`, with paths that start at `folder`. */
 export function createFileAgent(t, folder, options) {
@@ -70,6 +89,12 @@ export function createFileAgent(t, folder, options) {
     skip(ms) {
       skippedMs += ms;
       for (const timer of running.timers) timer.arm();
+    },
+    /** Moves its time on, and resolves once it has done all that is due. */
+    async settle(ms = 0) {
+      await fallAsleep(clock);
+      agent.skip(ms);
+      await fallAsleep(clock);
     },
   };
   t.teardown(agent.kill);

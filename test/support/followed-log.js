@@ -9,7 +9,11 @@ import { sleep, waitFor } from "./wait.js";
 /** For repeats to show, once all that is wanted has come. */
 const AFTERMATH_MS = 60;
 
-export function followLog(t, options = {}) {
+/** Longer than a tick of the clock that stamps files. */
+export const nextTick = () => sleep(12);
+
+/** Among several files the order is open. */
+export function followLog(t, options = {}, { inAnyOrder = options.path?.includes("*") } = {}) {
   const folder = join(temporaryFolder(t), "logs");
   const path = join(folder, "app.log");
   mkdirSync(folder);
@@ -17,8 +21,7 @@ export function followLog(t, options = {}) {
   const lines = async () =>
     (await agent.records()).flatMap(({ source, message }) => (source === "logferry" ? [] : message));
   const gaps = async () => gapsIn(await agent.records()).map(({ properties }) => properties.reason);
-  // Among several files the order is open.
-  const arranged = (list) => (options.path?.includes("*") ? list.toSorted() : list);
+  const arranged = (list) => (inAnyOrder ? list.toSorted() : list);
   let written = 0;
   return {
     folder,

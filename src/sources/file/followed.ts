@@ -1,7 +1,7 @@
 /** One log while the source runs: its ledger, and the reader that it has while it holds one of the places. */
 import type { Clock } from "../../platform/clock.js";
 import { Outdated } from "./content.js";
-import { closeEntry, isOwed, liveEntry, toSaved, type Entry, type Log } from "./ledger.js";
+import { closeEntry, isOwed, liveEntry, toSaved, withEntries, type Entry, type Log } from "./ledger.js";
 import { isSameInode, isUnchanged, type Listing } from "./listing.js";
 import { isVague } from "./mark.js";
 import { Reader, type ReadOptions } from "./reader.js";
@@ -46,7 +46,13 @@ export class Followed {
   place(placements: readonly Placement[]): void {
     const { log } = this;
     const before = log.entries;
-    log.entries = placements.map(({ entry }) => entry);
+    Object.assign(
+      log,
+      withEntries(
+        log,
+        placements.map(({ entry }) => entry),
+      ),
+    );
     let isChanged = log.history !== "ledger" || before.length !== placements.length;
     log.history = "ledger";
     let hasNews = false;
@@ -111,8 +117,9 @@ export class Followed {
     const seen = (entry.seen ??= { grewAt: now, surveyedAt: now });
     const isSame = isUnchanged(entry.file, facts);
     const isMoved = entry.role !== role || entry.file.path !== facts.path || Boolean(seen.isGone) !== !file;
-    // A writer can go on with a file that has been packed and deleted.
-    const outlivesPacking = packingIn(facts) !== "none" && seen.content?.stats().nlink === 0;
+    // A writer can go on with a file that has been packed and deleted. One that was packed elsewhere can have more in it.
+    const open = packingIn(facts) === "none" ? undefined : seen.content?.stats();
+    const outlivesPacking = open?.nlink === 0 && size <= Math.max(open.size, entry.mark.offset + 1);
     if (file && !isSame && (seen.content?.isPacked || !(isSameInode(entry.file, facts) || outlivesPacking)))
       closeEntry(entry);
     if (isMoved || size !== entry.size) seen.grewAt = now;

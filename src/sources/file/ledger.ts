@@ -3,8 +3,9 @@
  * A file without an entry is new. An entry without a file is all that can be lost.
  */
 import type { Content } from "./content.js";
-import type { FileFacts } from "./listing.js";
+import { isImported, type FileFacts } from "./listing.js";
 import { TOP, type Mark } from "./mark.js";
+import { packingIn } from "./packing.js";
 import { packingOf } from "./rotated-names.js";
 
 /**
@@ -56,6 +57,8 @@ export interface Log {
   path: string;
   /** In the order of writing. */
   entries: Entry[];
+  /** The last entries whose files have gone, if the log is brought from elsewhere: they may come again. */
+  departed: Entry[];
   /** `new` has no history; `position` has only the one mark of the first format. */
   history: "new" | "position" | "ledger";
   /** Goes with `position`. */
@@ -68,6 +71,7 @@ export interface Log {
 export interface SavedLog {
   path: string;
   entries?: Entry[];
+  departed?: Entry[] | null;
   pushingAfter?: number | null;
   unmarked?: Unmarked | null;
   /** The first format. */
@@ -75,6 +79,8 @@ export interface SavedLog {
 }
 
 export const UNKNOWN = -1;
+/** Rsync replaces one file at a time, so only a few are under way at once. */
+const MAX_DEPARTED = 64;
 
 export const isRead = ({ role }: Entry): boolean => role === "live" || role === "rotated";
 
@@ -87,23 +93,50 @@ export function closeEntry({ seen }: Entry): void {
   if (seen) seen.content = undefined;
 }
 
-export function toSaved({ path, entries, pushingAfter, unmarked }: Log): SavedLog {
-  // A deleted file that has been read to its end is nothing to miss after a restart.
-  const kept = entries.filter((entry) => !entry.seen?.isGone || isOwed(entry));
-  const saved = kept.map(({ role, file, size, mark, isCut }) => ({ role, file, size, mark, isCut }));
-  return { path, entries: saved, pushingAfter, unmarked };
+/** Whether its files are written elsewhere. One that is packed here has an earlier time too. */
+export function isBrought({ entries, departed }: Log): boolean {
+  return [...entries, ...departed].some(
+    (entry) => isRead(entry) && isImported(entry.file) && packingIn(entry.file) === "none",
+  );
 }
 
-export function fromSaved({ path, entries, position, pushingAfter, unmarked }: SavedLog): Log {
+const savedPart = ({ role, file, size, mark, isCut }: Entry): Entry => ({ role, file, size, mark, isCut });
+
+/** The log with other entries in the place of its own. */
+export function withEntries(log: Log, entries: Entry[]): Pick<Log, "entries" | "departed"> {
+  if (!isBrought(log)) return { entries, departed: [] };
+  const kept = new Set(entries);
+  const departed = [...log.departed, ...log.entries].filter((entry) => !kept.has(entry) && entry.role !== "copy");
+  return { entries, departed: departed.slice(-MAX_DEPARTED).map(savedPart) };
+}
+
+export function toSaved(log: Log): SavedLog {
+  const { path, pushingAfter, unmarked } = log;
+  // A deleted file that has been read to its end is nothing to miss after a restart.
+  const { entries, departed } = withEntries(
+    log,
+    log.entries.filter((entry) => !entry.seen?.isGone || isOwed(entry)),
+  );
+  return {
+    path,
+    entries: entries.map(savedPart),
+    departed: departed.length > 0 ? departed : undefined,
+    pushingAfter,
+    unmarked,
+  };
+}
+
+export function fromSaved({ path, entries, departed, position, pushingAfter, unmarked }: SavedLog): Log {
   if (entries)
     return {
       path,
       entries,
+      departed: departed ?? [],
       history: "ledger",
       pushingAfter: pushingAfter ?? undefined,
       unmarked: unmarked ?? undefined,
     };
-  if (!position) return { path, entries: [], history: "position" };
+  if (!position) return { path, entries: [], departed: [], history: "position" };
   const { inode, offset, checksum } = position;
   const file = { path, inode, birth: 0, bytes: UNKNOWN, mtime: UNKNOWN };
   // In a packed file that position counts packed bytes.
@@ -111,5 +144,5 @@ export function fromSaved({ path, entries, position, pushingAfter, unmarked }: S
     packingOf(path) === "none"
       ? { role: "live", file, size: offset, mark: { ...TOP, offset, checksum }, isCut: false }
       : { role: "skipped", file, size: 0, mark: TOP, isCut: false };
-  return { path, entries: [entry], history: "position" };
+  return { path, entries: [entry], departed: [], history: "position" };
 }

@@ -5,7 +5,7 @@ import { attempt, realPath } from "../../platform/attempt.js";
 import { isPlainlyUnset } from "../../platform/clock.js";
 import { errorCode } from "../../platform/errors.js";
 import { hiddenPacking, originalOf, packingIn } from "./packing.js";
-import { compareByName, originsOf, seriesOf, type Packing } from "./rotated-names.js";
+import { compareByName, looseOriginsOf, originsOf, seriesOf, type Packing } from "./rotated-names.js";
 
 export interface FileFacts {
   /** With no link in it. */
@@ -24,16 +24,21 @@ export interface FileFacts {
 export interface Found {
   facts: FileFacts;
   stats: Stats;
-  /** The logs at whose path it stands, and those whose rotated file it is by its name. */
+  /** The logs at whose path it stands, and those whose rotated file it surely is. */
   liveAt: string[];
   archiveOf: string[];
 }
+
+/** Why a file may be a rotated one: it has the log's name with words added, or was written between two of its files. */
+export type Guess = "namesake" | "between";
 
 interface Folder {
   names: Set<string>;
   subfolders: string[];
   /** Rotated names by the name that they come from, and dated ones by their series too. */
   rotated: Map<string, string[]>;
+  /** Names by the one that they add words and a number to. */
+  namesakes: Map<string, string[]>;
   byInode?: Map<number, string>;
 }
 
@@ -75,13 +80,16 @@ function sortOldestFirst(files: Found[]): Found[] {
 
 export class Listing {
   readonly live = new Map<string, Found>();
-  /** Oldest first. */
+  /** Oldest first, with the guesses among them. */
   readonly archives = new Map<string, Found[]>();
+  /** By log, the paths that have its name with words and a number added. */
+  readonly namesakes = new Map<string, string[]>();
   /** Why a log's path gave no file, unless it is simply absent. */
   readonly troubles = new Map<string, unknown>();
   /** Whether a rotated file went between the listing of its folder and the look at it. Its new name is then missing. */
   isTorn = false;
   readonly #byInode = new Map<number, Found[]>();
+  readonly #guesses = new Map<string, Map<Found, Guess>>();
   readonly #folders = new Map<string, Folder>();
   readonly #realFolders = new Map<string, string>();
   readonly #ends = new Map<string, string>();
@@ -139,21 +147,56 @@ export class Listing {
       if (this.oldFolder) places.add(this.#realFolder(resolve(home, this.oldFolder)));
     }
     const series = this.#seriesBehind(path);
-    const archives = new Set<Found>();
+    const [named, loose] = [new Set<string>(), new Set<string>()];
     for (const place of places) {
-      const { names, rotated } = this.#folder(place);
+      const { names, rotated, namesakes } = this.#folder(place);
       for (const name of new Set(homes.map((home) => basename(home)))) {
         // A folder with such a log of its own holds that log's archives.
         if (names.has(name) && !homes.some((home) => dirname(home) === place)) continue;
-        for (const other of [name, series].flatMap((key) => (key && rotated.get(key)) || [])) {
-          const found = this.#look(this.endOf(join(place, other)));
-          this.isTorn ||= !found && isAbsent(join(place, other));
-          if (found && found !== this.live.get(path)) archives.add(found);
-        }
+        for (const other of [name, series].flatMap((key) => (key && rotated.get(key)) || []))
+          named.add(join(place, other));
+        for (const other of namesakes.get(name) ?? []) loose.add(join(place, other));
       }
     }
-    for (const found of archives) if (!found.archiveOf.includes(path)) found.archiveOf.push(path);
+    this.admit(path, this.lookAt([...named]), "sure");
+    this.namesakes.set(
+      path,
+      [...loose].filter((other) => !named.has(other)),
+    );
+  }
+
+  /** Adds files to a log's archives. */
+  admit(path: string, files: readonly Found[], how: Guess | "sure"): void {
+    const archives = new Set(this.archives.get(path));
+    const guesses = this.#guesses.get(path) ?? new Map<Found, Guess>();
+    for (const file of files) {
+      if (file === this.live.get(path) || archives.has(file)) continue;
+      archives.add(file);
+      if (how === "sure") file.archiveOf.push(path);
+      else this.#guesses.set(path, guesses.set(file, how));
+    }
     this.archives.set(path, sortOldestFirst([...archives]));
+  }
+
+  guessAt(file: Found | undefined, path: string): Guess | undefined {
+    return file && this.#guesses.get(path)?.get(file);
+  }
+
+  /** The plain files at paths that come from the listing of a folder. */
+  lookAt(paths: readonly string[]): Found[] {
+    return paths.flatMap((path) => {
+      const found = this.#look(this.endOf(path));
+      this.isTorn ||= !found && isAbsent(path);
+      return found ?? [];
+    });
+  }
+
+  pathsIn(folder: string, fits: (name: string) => boolean): string[] {
+    return [...this.#folder(folder).names].filter(fits).map((name) => join(folder, name));
+  }
+
+  isLink(path: string): boolean {
+    return this.endOf(path) !== this.#inRealFolder(path);
   }
 
   /** Whether a link has yet to be moved on to this file. */
@@ -241,7 +284,7 @@ export class Listing {
   #folder(path: string): Folder {
     let folder = this.#folders.get(path);
     if (folder) return folder;
-    folder = { names: new Set(), subfolders: [], rotated: new Map() };
+    folder = { names: new Set(), subfolders: [], rotated: new Map(), namesakes: new Map() };
     for (const entry of attempt(() => readdirSync(path, { withFileTypes: true })) ?? []) {
       if (entry.isDirectory()) folder.subfolders.push(join(path, entry.name));
       else folder.names.add(entry.name);
@@ -249,6 +292,11 @@ export class Listing {
     for (const name of folder.names) {
       for (const origin of originsOf(name).concat(seriesOf(name) ?? []))
         if (!folder.rotated.get(origin)?.push(name)) folder.rotated.set(origin, [name]);
+      for (const origin of looseOriginsOf(name)) {
+        if (!folder.namesakes.get(origin)?.push(name)) folder.namesakes.set(origin, [name]);
+        // app.log.err.1 comes from app.log.err, if there is one.
+        if (folder.names.has(origin)) break;
+      }
     }
     if (folder.subfolders.length > MAX_SUBFOLDERS) folder.subfolders = [];
     this.#folders.set(path, folder);

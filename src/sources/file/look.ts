@@ -1,6 +1,7 @@
 /** Lists the disk for a survey, until rotation holds still. */
 import { findOwnOutput } from "../../platform/own-output.js";
 import { Outdated } from "./content.js";
+import { addGuesses } from "./guesses.js";
 import { isRead, type Log } from "./ledger.js";
 import { isSameInode, Listing, type Found } from "./listing.js";
 import type { Plan } from "./survey.js";
@@ -23,8 +24,10 @@ function hasNews({ log, placements, lost }: Plan): boolean {
 function outlineOf({ path, entries }: Log, listing: Listing): string {
   const live = listing.live.get(path);
   const isInPlace = entries.some(({ role, file }) => role === "live" && live && isSameInode(file, live.facts));
-  const mayBeCopy = ({ facts }: Found): boolean =>
-    isInPlace && !entries.some(({ role, file }) => role !== "copy" && isSameInode(file, facts));
+  const mayBeCopy = (found: Found): boolean =>
+    isInPlace &&
+    !listing.guessAt(found, path) &&
+    !entries.some(({ role, file }) => role !== "copy" && isSameInode(file, found.facts));
   const archives = listing.archives.get(path)!.map((file) => {
     const { path, inode, birth, bytes } = file.facts;
     return [path, inode, birth, listing.isBeingPacked(file), mayBeCopy(file) && bytes].join();
@@ -64,7 +67,8 @@ export class Looker {
     const listing = new Listing(findOwnOutput(this.storeFolders), this.oldFolder);
     const outline: unknown[] = [];
     for (const { path } of logs) listing.addLive(path);
-    for (const { path, entries } of logs) {
+    for (const log of logs) {
+      const { path, entries } = log;
       const known = entries.map(({ file }) => file);
       listing.addArchives(path, known);
       const moved = entries
@@ -72,6 +76,7 @@ export class Looker {
         .filter(({ seen }) => seen?.content?.stats().nlink !== 0)
         .flatMap(({ file }) => listing.search(file) ?? []);
       if (moved.length > 0) listing.addArchives(path, [...known, ...moved]);
+      addGuesses(log, listing);
       for (const file of listing.archives.get(path)!)
         outline.push(file.facts.path, file.facts.inode, listing.isBeingPacked(file));
     }

@@ -26,6 +26,9 @@ export const checksumOf = (before: Buffer): number => crc32(before.subarray(-CHE
 /** Whether the mark could fit another file of the same log. */
 export const isVague = ({ offset, start }: Mark): boolean => offset - start < MAX_HEADER_BYTES;
 
+/** Whether it fits any file at all. */
+export const isBlankMark = ({ offset, heads }: Mark): boolean => offset === 0 && heads.length === 0;
+
 export function headsIn(text: Buffer): number[] {
   return HEAD_LENGTHS.filter((length) => length <= text.length).map((length) => crc32(text.subarray(0, length)));
 }

@@ -4,7 +4,7 @@ import type { Content } from "./content.js";
 import { firstUnread } from "./first-format.js";
 import { isOwed, isRead, UNKNOWN, type Entry, type Log } from "./ledger.js";
 import { isImported, isUnchanged, type Found, type Listing } from "./listing.js";
-import { holds, isVague } from "./mark.js";
+import { holds, isBlankMark, isVague } from "./mark.js";
 import { originalOf, packingIn } from "./packing.js";
 
 /** Beyond this, time and size are trusted without unpacking the file. */
@@ -85,7 +85,7 @@ export class Pairing {
     if (paired && (paired !== live || isUnchanged(entry.file, paired.facts))) return;
     const open = paired ? undefined : await this.#stillOpen(entry);
     if (open && open.stats().nlink > 0) return void this.onlyOpen.add(entry);
-    const archives = this.#archivesOf(log.path).filter(
+    const archives = (await this.#archivesFor(entry, log.path)).filter(
       (file) => (this.isFree(file) || this.entryOf.get(file)?.role === "copy") && !this.listing.isAhead(file, log.path),
     );
     // A replacement with the same bytes, as rsync or a restored backup makes, has another inode.
@@ -129,8 +129,9 @@ export class Pairing {
   async #followArchive(log: Log, entry: Entry): Promise<void> {
     const live = this.listing.live.get(log.path);
     const wasPacked = packingIn(entry.file) !== "none";
-    const archives = [log.path, ...this.listing.originsOf(log.path)].flatMap((path) => this.#archivesOf(path));
-    const isBlank = entry.mark.offset === 0 && entry.mark.heads.length === 0;
+    const archives = await this.#archivesFor(entry, log.path);
+    for (const origin of this.listing.originsOf(log.path)) archives.push(...(await this.#archivesFor(entry, origin)));
+    const isBlank = isBlankMark(entry.mark);
     // Rotation deletes the oldest first.
     const older = log.entries.slice(0, log.entries.indexOf(entry));
     const mustBeThere = entry.role === "rotated" && isOwed(entry) && older.some((other) => this.fileOf.has(other));
@@ -152,7 +153,12 @@ export class Pairing {
     return seen?.content && (await holds(seen.content, mark).catch(() => false)) ? seen.content : undefined;
   }
 
-  #archivesOf(path: string): Found[] {
-    return this.listing.archives.get(path) ?? [];
+  /** A mark proves a guess right only if it is no header, which the live file and a neighbour may have too. */
+  async #archivesFor(entry: Entry, path: string): Promise<Found[]> {
+    const [archives, live] = [this.listing.archives.get(path) ?? [], this.listing.live.get(path)];
+    const sure = archives.filter((file) => !this.listing.guessAt(file, path));
+    if (sure.length === archives.length) return sure;
+    const isProof = !isBlankMark(entry.mark) && !(live && (await fileHolds(live, entry.mark)));
+    return isProof ? [...sure, ...archives.filter((file) => this.listing.guessAt(file, path))] : sure;
   }
 }

@@ -3,7 +3,7 @@ import { gapDraft } from "../../record/gap.js";
 import type { ByteStream, SourceContext } from "../source.js";
 import { readChunk, skipHole, type Chunk } from "./chunk.js";
 import { openContent, Outdated, type Content } from "./content.js";
-import { closeEntry, isOwed, isRead, type Entry, type Log, type Seen } from "./ledger.js";
+import { closeEntry, isOwed, isRead, withEntries, type Entry, type Log, type Seen } from "./ledger.js";
 import { factsOf, isUnchanged } from "./listing.js";
 import { isVague } from "./mark.js";
 import { storedLength } from "./unmarked.js";
@@ -198,7 +198,14 @@ export class Reader {
       closeEntry(entry);
       if (seen.isGone) dropped.add(entry);
     }
-    log.entries = log.entries.filter((entry) => !dropped.has(entry));
+    if (dropped.size > 0)
+      Object.assign(
+        log,
+        withEntries(
+          log,
+          log.entries.filter((entry) => !dropped.has(entry)),
+        ),
+      );
     if (needsSurvey) throw new Outdated();
   }
 

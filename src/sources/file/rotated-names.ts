@@ -1,4 +1,6 @@
 /** What rotation does to a file's name. */
+import { basename } from "node:path";
+
 const PACKED = /\.(gz|xz|bz2|zst|lz4|lzma|zip|Z|br|lz|lzo|7z)$/;
 const SUFFIX = /^([._-](\d[\d._T-]*|old|bak)|~)$/;
 /** What logrotate's `dateformat` gives. With nothing to set it off from the name, it must begin as a year or an epoch does. */
@@ -6,6 +8,7 @@ const DATE = String.raw`(?:[._-]\d{4}|(?:19|20)\d\d|1\d{3})[\d._:+TW-]{3,}\dh?|[
 /** Before an extension, a small number counts only after a dot: worker-1.log is no archive of worker.log. */
 const STAMP = new RegExp(String.raw`^(?:\.\d+|${DATE})(?<extensions>(?:\.[a-zA-Z]\w*)*)$`);
 const DATE_IN_NAME = /(?<!\d)((19|20)\d\d[._-]?W?\d\d|1\d{9})([\d._:T-]*\d)?/;
+const SERIAL = /^([a-z\d]|[a-f\d]{4,})$/i;
 
 export type Packing = "none" | "gzip" | "other";
 
@@ -43,4 +46,26 @@ export function seriesOf(name: string): string | undefined {
 export function compareByName(a: string, b: string): number {
   const [numberA, numberB] = [a, b].map((name) => /\.(\d{1,3})(?:\.[a-z]\w*)*$/i.exec(name)?.[1]);
   return numberA && numberB ? Number(numberB) - Number(numberA) : unpackedName(a) < unpackedName(b) ? -1 : 1;
+}
+
+/** The names that this one adds words and a number to, longest first: app.log for app.log-week03 or app.day05.log. */
+export function looseOriginsOf(name: string): string[] {
+  const plain = unpackedName(name);
+  const extension = /\.[a-z]+$/i.exec(plain)?.[0];
+  const beforeNumber = plain.slice(0, Math.max(0, plain.search(/\d\D*$/)));
+  const stems = [...beforeNumber.matchAll(/(?<=.)[._-]/g)].map(({ index }) => plain.slice(0, index));
+  return stems.reverse().flatMap((stem) => (extension ? [stem + extension, stem] : stem));
+}
+
+/** What a file's name has in common with those that differ only in their numbers. */
+export function shapeOf(path: string): string {
+  return unpackedName(basename(path)).replace(/\d+/g, "/");
+}
+
+/** Whether two names differ only in numbers, single letters or hexadecimal identifiers. */
+export function isAlike(a: string, b: string): boolean {
+  const [wordsA = [], wordsB = []] = [a, b].map((name) => unpackedName(name).match(/[a-z\d]+|./gi) ?? []);
+  const areAlike = (one: string, other: string): boolean =>
+    shapeOf(one) === shapeOf(other) || (one.length === other.length && SERIAL.test(one) && SERIAL.test(other));
+  return wordsA.length === wordsB.length && wordsA.every((word, at) => areAlike(word, wordsB[at]!));
 }

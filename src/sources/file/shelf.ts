@@ -16,7 +16,7 @@ import type { ReadOptions } from "./reader.js";
 import { originsOf } from "./rotated-names.js";
 import type { Scope } from "./scope.js";
 import { Survey, type Plan } from "./survey.js";
-import { removedGap, replacedGap } from "./troubles.js";
+import { removedGap, replacedGap, untoldGap } from "./troubles.js";
 import { findUnmarked } from "./unmarked.js";
 
 export interface FollowOptions extends ReadOptions {
@@ -94,7 +94,7 @@ export class Shelf {
     const fresh = matches.filter((path) => !this.logs.has(path));
     const unread = fresh.splice(Math.max(0, MAX_LOGS - this.logs.size));
     const logs = [...this.logs.values()].map(({ log }) => log);
-    for (const path of fresh) logs.push({ path, entries: [], history: "new" });
+    for (const path of fresh) logs.push({ path, entries: [], departed: [], history: "new" });
     const listing = this.#looker.list(logs);
     const ignored = new Set<Log>();
     const plans = await new Survey(listing, {
@@ -201,10 +201,15 @@ export class Shelf {
     return lastLineEnd ?? TOP;
   }
 
-  async #ownUp({ log, lost, placements, mayHaveSkipped }: Plan, listing: Listing, removed: string[]): Promise<void> {
+  async #ownUp(
+    { log, lost, placements, mayHaveSkipped, untold }: Plan,
+    listing: Listing,
+    removed: string[],
+  ): Promise<void> {
     const [followed, live] = [this.logs.get(log.path)!, listing.live.get(log.path)];
     const note = (draft: Draft): void => (followed.open?.outlet.context ?? this.context).note(draft);
     if (mayHaveSkipped) note(replacedGap(log.path));
+    if (untold.length > 0) note(untoldGap(log.path, untold));
     for (const { entry, isSuspect } of lost) {
       const unended = entry.seen?.unended;
       if (unended && (await this.seat(followed))) followed.open!.reader.handOnAlone(unended);

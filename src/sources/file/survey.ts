@@ -2,6 +2,7 @@
  * Works out what the ledgers should be, from what is on disk. It changes nothing itself, so a survey that the disk
  * overtakes is simply made again.
  */
+import { findDeparted, isAheadOfLive, isTwinOfAny } from "./brought.js";
 import {
   endMark,
   fileHolds,
@@ -13,11 +14,12 @@ import {
   sizeOf,
   topMark,
 } from "./compare.js";
-import { isRead, liveEntry, type Entry, type Log, type Role } from "./ledger.js";
-import { isImported, isSameInode, type Found, type Listing } from "./listing.js";
+import { isBrought, isRead, liveEntry, type Entry, type Log, type Role } from "./ledger.js";
+import { isImported, isSameInode, isUnchanged, type Found, type Listing } from "./listing.js";
 import { beginsLike, isVague, type Mark } from "./mark.js";
 import { Pairing } from "./pairing.js";
 import { packingIn } from "./packing.js";
+import { shapeOf } from "./rotated-names.js";
 
 export interface Placement {
   entry: Entry;
@@ -35,6 +37,8 @@ export interface Plan {
   lost: { entry: Entry; isSuspect: boolean }[];
   /** Whether the live file's mark may have been found in a later file, after its own was rotated away. */
   mayHaveSkipped?: boolean;
+  /** The paths of files that are not read, since nothing tells whether they are this log's. */
+  untold: string[];
 }
 
 export interface Policy {
@@ -45,6 +49,17 @@ export interface Policy {
 }
 
 const asItIs = (entry: Entry): Placement => ({ entry, role: entry.role, size: entry.size, isCut: entry.isCut });
+
+/** Undefined leaves a file that a glob matches to a log of its own. */
+type Verdict = Role | "later" | undefined;
+
+const passOver = ({ liveAt }: Found): Verdict => (liveAt.length > 0 ? undefined : "skipped");
+
+/** A rotated file was written before the live one, however late it is found. */
+function insert({ placements }: Plan, placement: Placement): void {
+  const liveAt = placement.role === "rotated" ? placements.findIndex(({ role }) => role === "live") : -1;
+  placements.splice(liveAt < 0 ? placements.length : liveAt, 0, placement);
+}
 
 /** Gzip's own figure can be too small, so only reading finds the end. */
 async function sizeToRead(file: Found, mark: Mark): Promise<number> {
@@ -66,7 +81,7 @@ export class Survey {
 
   async plan(logs: readonly Log[]): Promise<Plan[]> {
     await this.#pairing.pairAll(logs);
-    for (const log of logs) this.#plans.set(log.path, { log, placements: [], lost: [] });
+    for (const log of logs) this.#plans.set(log.path, { log, placements: [], lost: [], untold: [] });
     const plans = [...this.#plans.values()];
     for (const plan of plans) for (const entry of plan.log.entries) await this.#placeKnown(plan, entry);
     // A log has the first say about its rotated files, whose longer names a glob may match too.
@@ -98,7 +113,8 @@ export class Survey {
     plan.mayHaveSkipped ||= this.#pairing.doubtful.has(entry);
     if (entry.role === "live" && file !== live) plan.mayHaveSkipped ||= await this.#mayBeMistaken(log, entry, file);
     // A file that is renamed to another match of the glob goes on under that name.
-    const isOurs = file === live || file.archiveOf.includes(log.path) || !isRead(entry);
+    const isOurs =
+      file === live || file.archiveOf.includes(log.path) || this.listing.guessAt(file, log.path) || !isRead(entry);
     const home = (!isOurs && this.#plans.get(file.liveAt[0] ?? "")) || plan;
     const passedOver = entry.role === "copy" && this.#hasStayed(log) ? "copy" : "skipped";
     const isLive = file.liveAt.includes(home.log.path) && (entry.role === "live" || file.archiveOf.length === 0);
@@ -117,7 +133,9 @@ export class Survey {
     if (entry.seen || isSameInode(entry.file, file.facts) || entry.file.mtime === file.facts.mtime) return false;
     if (!isVague(entry.mark) || (entry.mark.offset > 0 && !(live && (await fileHolds(live, entry.mark))))) return false;
     // Rotation deletes the oldest first.
-    const older = log.entries.filter((other) => other !== entry);
+    const older = log.entries.filter(
+      (other) => other !== entry && !this.listing.guessAt(this.#pairing.fileOf.get(other), log.path),
+    );
     if (older.some((other) => this.#pairing.fileOf.has(other))) return false;
     const wouldKeepInode = !isPacked(file) && !this.#wasTruncated(log);
     return older.length > 0 || wouldKeepInode;
@@ -145,38 +163,82 @@ export class Survey {
 
   async #placeArchives(plan: Plan): Promise<void> {
     const { log } = plan;
-    const archives = this.listing.archives.get(log.path) ?? [];
     const before = liveEntry(log);
-    const holderAt = archives.findIndex((file) => before && this.#pairing.entryOf.get(file) === before);
+    const holder = before && this.#pairing.fileOf.get(before);
+    // The name that the live file has been given shows which namesakes are rotated files.
+    const isSure = (file: Found): boolean => {
+      const guess = this.listing.guessAt(file, log.path);
+      return !guess || (guess === "namesake" && shapeOf(file.facts.path) === (holder && shapeOf(holder.facts.path)));
+    };
+    const all = this.listing.archives.get(log.path) ?? [];
+    const archives = all.filter(isSure);
+    const holderAt = holder ? archives.indexOf(holder) : -1;
     const wasRenamed = holderAt >= 0 && !this.#wasTruncated(log);
     for (const [at, file] of archives.entries()) {
-      if (!this.#isUnjudged(file)) continue;
-      const size = await sizeOf(file);
+      if (!this.#isUnjudged(file) || (await this.#placeAgain(plan, file, archives))) continue;
       // An empty one may be a copy that has only just begun. After a rename, it is one whose writer may yet add to it.
       const mayBeCopy = file.facts.bytes === 0 && before && (!wasRenamed || isPacked(file));
-      const role = mayBeCopy ? "later" : await this.#judge(log, file, size, at, holderAt);
-      if (role === "later") this.#judged.add(file);
-      if (!role || role === "later") continue;
-      const mark = await (role === "rotated" ? topMark(file) : endMark(file));
-      this.#add(plan, file, {
-        role,
-        file: file.facts,
-        size,
-        mark,
-        isCut: role === "rotated" && this.#wasTruncated(log),
-      });
+      const role = mayBeCopy ? "later" : await this.#judge(log, archives, at, holderAt);
+      await this.#placeNew(plan, file, role);
       // The mark's own file was rotated before this one, and is gone already.
       if (role === "rotated") for (const loss of plan.lost) loss.isSuspect ||= loss.entry === before;
     }
+    for (const file of all.filter((other) => !isSure(other)))
+      if (this.#isUnjudged(file)) await this.#placeGuess(plan, file, archives.length > 0);
   }
 
-  /** Undefined leaves a file that a glob matches to a log of its own. */
-  async #judge(log: Log, file: Found, size: number, at: number, holderAt: number): Promise<Role | "later" | undefined> {
+  /** Gives whether it is a file that has been brought before, under another name. */
+  async #placeAgain(plan: Plan, file: Found, archives: readonly Found[]): Promise<boolean> {
+    const { log } = plan;
+    if (!isImported(file.facts) || !isBrought(log)) return false;
+    const placed = new Set(plan.placements.map(({ entry }) => entry));
+    const entry = await findDeparted(
+      log.departed.filter((other) => !placed.has(other)),
+      file,
+      this.listing.endOf(log.path),
+    );
+    const judged = archives.filter((other) => this.#judged.has(other) || this.#pairing.entryOf.has(other));
+    if (!entry && !(await isTwinOfAny(file, judged))) return false;
+    this.#judged.add(file);
+    if (entry) {
+      const role = isRead(entry) ? "rotated" : "skipped";
+      insert(plan, { ...asItIs(entry), file, role, size: await this.#sizeNow(entry, file) });
+    }
+    return true;
+  }
+
+  /** It is not read. If it may hold lines of this log, a gap names it. */
+  async #placeGuess(plan: Plan, file: Found, hasArchives: boolean): Promise<void> {
+    const { log } = plan;
     const [before, live] = [liveEntry(log), this.listing.live.get(log.path)];
-    const foreign = file.liveAt.length > 0 ? undefined : "skipped";
+    if (file.facts.bytes === 0) return;
+    const verdict = await this.#judge(log, [file], 0, -1);
+    const role = verdict === "rotated" ? passOver(file) : verdict;
+    await this.#placeNew(plan, file, role);
+    if (role !== "skipped" || log.history !== "ledger" || (await sizeOf(file)) === 0) return;
+    const isUntouched = !before || this.#pairing.onlyOpen.has(before) || (live && isUnchanged(before.file, live.facts));
+    const mayBeFirstArchive = !hasArchives && !isUntouched && (await fileHolds(file, before.mark));
+    if (mayBeFirstArchive || this.listing.guessAt(file, log.path) === "between") plan.untold.push(file.facts.path);
+  }
+
+  async #placeNew(plan: Plan, file: Found, role: Verdict): Promise<void> {
+    if (role === "later") this.#judged.add(file);
+    if (!role || role === "later") return;
+    const mark = await (role === "rotated" ? topMark(file) : endMark(file));
+    const isCut = role === "rotated" && this.#wasTruncated(plan.log);
+    this.#add(plan, file, { role, file: file.facts, size: await sizeOf(file), mark, isCut });
+  }
+
+  async #judge(log: Log, archives: readonly Found[], at: number, holderAt: number): Promise<Verdict> {
+    const file = archives[at]!;
+    const size = await sizeOf(file);
+    const [before, live] = [liveEntry(log), this.listing.live.get(log.path)];
+    const foreign = passOver(file);
     if (before && live && this.#hasStayed(log)) {
       if (foreign && this.listing.isAhead(file, log.path)) return "later";
       if (size > 0 && (await isCopyOf(file, live))) return "copy";
+      if (foreign && isImported(file.facts) && isBrought(log) && log.history === "ledger")
+        return (await isAheadOfLive(file, before)) ? "later" : "rotated";
       // It could hold the mark as well as the live file does. The attempt to read it says what is wrong.
       if (foreign && isVague(before.mark) && log.history === "ledger" && (await isUnreadable(file))) return "rotated";
       return (await mayBeTruncatedSince(live, before.mark)) ? "later" : foreign;
@@ -186,10 +248,7 @@ export class Survey {
     if (log.history === "new") return foreign && file.facts.mtime >= this.policy.since ? "rotated" : foreign;
     if (log.history === "position") return holderAt < 0 ? foreign : at > holderAt ? "rotated" : "skipped";
     // The next rotation may be under way already.
-    const isNewest = !this.listing.archives
-      .get(log.path)!
-      .slice(at + 1)
-      .some((other) => this.#isUnjudged(other));
+    const isNewest = !archives.slice(at + 1).some((other) => this.#isUnjudged(other));
     if (live && this.#wasTruncated(log) && at > holderAt && isNewest && !isPacked(file) && (await isCopyOf(file, live)))
       return "copy";
     // Reading can get ahead of a copy in the moment before the truncation.
@@ -216,6 +275,6 @@ export class Survey {
 
   #add(plan: Plan, file: Found, entry: Entry): void {
     this.#judged.add(file);
-    plan.placements.push({ ...asItIs(entry), file });
+    insert(plan, { ...asItIs(entry), file });
   }
 }

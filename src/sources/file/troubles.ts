@@ -3,6 +3,8 @@ import { errorCode, errorMessage } from "../../platform/errors.js";
 import { gapDraft } from "../../record/gap.js";
 import type { Draft } from "../../record/record.js";
 
+const MAX_NAMED_PATHS = 10;
+
 export function explain(path: string, error: unknown): string {
   switch (error === undefined ? "ENOENT" : errorCode(error)) {
     case "ENOENT":
@@ -30,5 +32,14 @@ export function removedGap([path, ...others]: readonly string[]): Draft {
   return {
     ...gapDraft({ reason: "file_removed", path, files: others.length + 1 }),
     message: `lines may be lost: ${what} not being read`,
+  };
+}
+
+export function untoldGap(path: string, others: readonly string[]): Draft {
+  const paths = others.slice(0, MAX_NAMED_PATHS);
+  const more = others.length > paths.length ? ` and ${others.length - paths.length} more` : "";
+  return {
+    ...gapDraft({ reason: "file_unreadable", path, paths, files: others.length }),
+    message: `lines may be lost: did not read ${paths.join(", ")}${more}, which may be from ${path} or from another log`,
   };
 }

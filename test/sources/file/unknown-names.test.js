@@ -1,0 +1,168 @@
+/** Rotation to names that say nothing by themselves. */
+import { execFileSync } from "node:child_process";
+import * as fs from "node:fs";
+import { basename, join } from "node:path";
+import t from "tap";
+import { needs } from "../../support/debian.js";
+import { followLog, nextTick } from "../../support/followed-log.js";
+import { gapsIn } from "../../support/records.js";
+
+t.jobs = 4;
+
+/** `N` in the options stands for the number of the rotation. */
+function createRotator(path, options) {
+  const config = join(path, "../../rotate.conf");
+  let number = 10;
+  return async () => {
+    const lines = options.replace("N", number++).replaceAll(", ", "\n");
+    fs.writeFileSync(config, `${path} {\nrotate 99\ndateext\n${lines}\n}\n`, { mode: 0o644 });
+    execFileSync("/usr/sbin/logrotate", ["--force", "--state", `${config}.state`, config]);
+    await nextTick();
+  };
+}
+
+const namedInGaps = async (agent) =>
+  gapsIn(await agent.records()).flatMap(({ properties }) => properties.paths.map((path) => basename(path)));
+
+for (const naming of [
+  "dateformat -%Y-weekN",
+  "dateformat .dayN, extension .log",
+  "dateformat -backup-%sN, olddir old",
+]) {
+  for (const mode of ["create", "create, compress", "copytruncate", "copytruncate, compress, delaycompress"]) {
+    t.test(`rotations during a stop leave nothing out (${naming}, ${mode})`, needs("logrotate"), async (t) => {
+      const { folder, path, agent, write, expect } = followLog(t);
+      fs.mkdirSync(join(folder, "old"));
+      const rotate = createRotator(path, `${naming}, ${mode}`);
+      write(3);
+      await rotate();
+      const lines = write(3);
+      await agent.start();
+      // The second stop is at an empty file, when the names are known.
+      for (const _ of ["learns", "knows"]) {
+        await expect(lines);
+        await agent.stop();
+        for (const name of ["app-worker2.log", "app.log.err1", "app-error.log.1"]) write(3, join(folder, name));
+        for (let count = 0; count < 3; count++) await (lines.push(...write(3)), rotate());
+        await agent.start();
+      }
+      await expect([...lines, ...write(3)]);
+    });
+  }
+}
+
+t.test("files that an empty log may have been copied to are named in one gap", needs("logrotate"), async (t) => {
+  const { path, agent, write, expect } = followLog(t);
+  const rotate = createRotator(path, "dateformat .dayN, copytruncate");
+  write(3);
+  await rotate();
+  await agent.start();
+  await agent.stop();
+  for (let count = 0; count < 2; count++) await (write(3), rotate());
+  const lines = write(3);
+  for (let count = 0; count < 2; count++) {
+    await agent.start();
+    await expect(lines, ["file_unreadable"]);
+  }
+  t.strictSame(await namedInGaps(agent), ["app.log.day11", "app.log.day12"]);
+});
+
+t.test("a neighbour with the same header is named in a gap, and not taken for a rotated file", async (t) => {
+  const { folder, path, agent, write, expect } = followLog(t);
+  fs.writeFileSync(path, "time,sensor,value\n");
+  await agent.start();
+  await expect(["time,sensor,value"]);
+  await agent.stop();
+  fs.copyFileSync(path, join(folder, "app-worker2.log"));
+  for (const name of ["app-worker2.log", "app-other3.log"]) write(3, join(folder, name));
+  const lines = ["time,sensor,value", ...write(3)];
+  await agent.start();
+  await expect(lines, ["file_unreadable"]);
+  t.strictSame(await namedInGaps(agent), ["app-worker2.log"]);
+});
+
+/** Follows a link to the first name. `moveOn` writes to each of some names in turn, and points the link at the last. */
+async function followLink(t, first) {
+  const log = followLog(t);
+  const moveOn = async (...names) => {
+    const lines = [];
+    for (const name of names) await (lines.push(log.write(3, join(log.folder, name))), nextTick());
+    fs.symlinkSync(names.at(-1), `${log.path}-new`);
+    fs.renameSync(`${log.path}-new`, log.path);
+    return lines;
+  };
+  const lines = (await moveOn(...first)).at(-1);
+  await log.agent.start();
+  await log.expect(lines);
+  return { ...log, lines, moveOn };
+}
+
+for (const names of [
+  ["app-a.log", "app-f.log", "app-g.log", "app-b.log", "app-k.log"],
+  ["run-7.log", "run-8.log", "run-9.log", "run-10.log", "run-11.log"],
+  ["boot-0c1d.log", "boot-3f9a.log", "boot-beef.log", "boot-1207.log", "boot-77e0.log"],
+]) {
+  t.test(`a link that moves on during a stop leaves no target out (${names[1]})`, async (t) => {
+    const { folder, agent, write, expect, lines, moveOn } = await followLink(t, names.slice(0, 2));
+    await agent.stop();
+    write(3, join(folder, "other-9.log"));
+    lines.push(...(await moveOn(...names.slice(1))).flat());
+    await agent.start();
+    await expect(lines);
+    await agent.start();
+    await expect([...lines, ...write(3)]);
+  });
+}
+
+t.test("a link's earlier targets are read though they have been packed", async (t) => {
+  const { folder, agent, expect, lines, moveOn } = await followLink(t, ["run-1.log"]);
+  await agent.stop();
+  lines.push(...(await moveOn("run-1.log", "run-2.log", "run-3.log")).flat());
+  execFileSync("gzip", ["run-1.log", "run-2.log"], { cwd: folder });
+  await agent.start();
+  await expect(lines);
+});
+
+t.test("a file that was written alongside a link's targets is named in a gap, and not read", async (t) => {
+  const { agent, expect, lines, moveOn } = await followLink(t, ["run-2.log", "run-1.log"]);
+  await agent.stop();
+  const [first, , second, last] = await moveOn("run-1.log", "run-2.log", "run-3.log", "run-4.log");
+  await agent.start();
+  await expect([...lines, ...first, ...second, ...last], ["file_unreadable"]);
+  t.strictSame(await namedInGaps(agent), ["run-2.log"]);
+});
+
+t.test("files between a link's targets are named in a gap if the names have no pattern", async (t) => {
+  const { agent, expect, lines, moveOn } = await followLink(t, ["sunday", "monday"]);
+  await agent.stop();
+  const [, , last] = await moveOn("tuesday", "notes.txt", "wednesday");
+  await agent.start();
+  await expect([...lines, ...last], ["file_unreadable"]);
+  t.strictSame(await namedInGaps(agent), ["tuesday"]);
+});
+
+t.test("a link's targets are named in a gap if they were written before the clock was set", async (t) => {
+  const { folder, agent, expect, lines, moveOn } = await followLink(t, ["boot-1.log"]);
+  await agent.stop();
+  const [, last] = await moveOn("boot-2.log", "boot-3.log");
+  fs.utimesSync(join(folder, "boot-2.log"), 60, 60);
+  await agent.start();
+  await expect([...lines, ...last], ["file_unreadable"]);
+  t.strictSame(await namedInGaps(agent), ["boot-2.log"]);
+});
+
+t.test("renames to numbered names of another kind leave nothing out", async (t) => {
+  const { folder, path, agent, write, expect } = followLog(t);
+  write(3, join(folder, "saved-1.txt"));
+  await nextTick();
+  const lines = write(3);
+  await agent.start();
+  await agent.stop();
+  for (const number of [2, 3, 4]) {
+    await nextTick();
+    fs.renameSync(path, join(folder, `saved-${number}.txt`));
+    lines.push(...write(3));
+  }
+  await agent.start();
+  await expect(lines);
+});
