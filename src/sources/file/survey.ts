@@ -130,7 +130,10 @@ export class Survey {
   /** A mark in an empty file or after a shared header fits every file of the log. */
   async #mayBeMistaken(log: Log, entry: Entry, file: Found): Promise<boolean> {
     const live = this.listing.live.get(log.path);
-    if (entry.seen || isSameInode(entry.file, file.facts) || entry.file.mtime === file.facts.mtime) return false;
+    const wasSeenAs = (known: Entry): boolean =>
+      isSameInode(known.file, file.facts) || known.file.mtime === file.facts.mtime;
+    if (entry.seen || wasSeenAs(entry) || log.entries.some((other) => other.role === "copy" && wasSeenAs(other)))
+      return false;
     if (!isVague(entry.mark) || (entry.mark.offset > 0 && !(live && (await fileHolds(live, entry.mark))))) return false;
     // Rotation deletes the oldest first.
     const older = log.entries.filter(

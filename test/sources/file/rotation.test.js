@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import t from "tap";
 import { crc32 } from "../../../dist/platform/crc32.js";
-import { followLog } from "../../support/followed-log.js";
+import { followLog, nextTick } from "../../support/followed-log.js";
 import { asText, numberedLines } from "../../support/records.js";
 import { sleep } from "../../support/wait.js";
 
@@ -159,6 +159,21 @@ t.test("a start in the middle of a second copytruncate reads its lines once", as
   await expect(lines);
   fs.truncateSync(path);
   await expect([...lines, ...write(5)]);
+});
+
+t.test("a stop between the first copy and its truncation, with no line read, is no gap", async (t) => {
+  const { path, agent, write, expect } = followLog(t);
+  fs.writeFileSync(path, "");
+  await agent.start();
+  await agent.stop();
+  fs.appendFileSync(path, "cut in");
+  await nextTick();
+  fs.copyFileSync(path, `${path}.1`);
+  await agent.start();
+  await agent.stop();
+  fs.writeFileSync(path, " two\n");
+  await agent.start();
+  await expect(["cut in two", ...write(1)]);
 });
 
 for (const before of [0, 3]) {
