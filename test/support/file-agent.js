@@ -1,6 +1,5 @@
-/** A file source on real files and in real time, with a journal in a fake world, where a kill can fall before any write. */
+/** A file source on real files, with a journal in a fake world, where a kill can fall before any write. */
 import { join } from "node:path";
-import { setImmediate } from "node:timers/promises";
 import { stringify } from "yaml";
 import { Capture } from "../../dist/agent/capture.js";
 import { readConfig } from "../../dist/agent/config.js";
@@ -9,7 +8,9 @@ import { systemClock } from "../../dist/platform/clock.js";
 import { PathWatch } from "../../dist/platform/path-watch.js";
 import { createWorld } from "./fake-world.js";
 import { collect, openPipeline } from "./pipeline.js";
-import { sleep } from "./wait.js";
+
+/** The source's pause between hearing of a change and looking at it. */
+const SHORT_WAIT_MS = 20;
 
 /** By its clock, the time until which each source sleeps on its watch. */
 const sleepsUntil = new WeakMap();
@@ -19,32 +20,52 @@ PathWatch.prototype.changed = function (paths, signal, limitMs) {
   return changed.call(this, paths, signal, limitMs).finally(() => sleepsUntil.delete(this.clock));
 };
 
-/** Over two turns of the event loop, the kernel hands over all that it has to tell. */
-async function fallAsleep(clock) {
-  for (let turns = 0; turns < 3;) {
-    turns = sleepsUntil.get(clock) > clock.monotonic() ? turns + 1 : 0;
-    await (turns > 0 ? setImmediate() : sleep(1));
-  }
+/** Between two turns of the event loop, the kernel hands over all that it has to tell. Gives a way to cancel. */
+function afterPoll(run) {
+  let turn = setImmediate(() => (turn = setImmediate(run)));
+  return () => clearImmediate(turn);
 }
 
-/** `options` are those of the source `app`, with paths that start at `folder`. */
-export function createFileAgent(t, folder, options) {
+async function fallAsleep(clock) {
+  const isAsleep = () => sleepsUntil.get(clock) > clock.monotonic() + SHORT_WAIT_MS;
+  for (const end = performance.now() + 60_000; performance.now() < end;) {
+    const wasAsleep = isAsleep();
+    await new Promise(afterPoll);
+    if (wasAsleep && isAsleep()) return;
+  }
+  throw new Error("the source does not come to rest");
+}
+
+/**
+ * `options` are those of the source `app`, with paths that start at `folder`.
+ * With `isClockStill`, short waits pass at once and long ones only by `skip` or `settle`, whatever the machine's load.
+ */
+export function createFileAgent(t, folder, options, { isClockStill = false } = {}) {
   let world = createWorld();
   let running;
   let skippedMs = 0;
   const clock = {
     ...systemClock,
-    monotonic: () => systemClock.monotonic() + skippedMs,
+    monotonic: () => (isClockStill ? 0 : systemClock.monotonic()) + skippedMs,
     after(delayMs, run) {
-      const timer = { at: clock.monotonic() + delayMs, arm: () => {} };
+      const at = clock.monotonic() + delayMs;
       const { timers } = running;
-      const cancel = () => (timers.delete(timer), timer.cancel());
-      timer.arm = () => {
-        timer.cancel?.();
-        timer.cancel = systemClock.after(Math.max(0, timer.at - clock.monotonic()), () => (cancel(), run()));
+      let disarm;
+      const cancel = () => (timers.delete(timer), disarm?.());
+      const fire = () => {
+        cancel();
+        if (isClockStill) skippedMs = Math.max(skippedMs, at);
+        run();
       };
+      const arm = () => {
+        const waitMs = Math.max(0, at - clock.monotonic());
+        disarm?.();
+        if (!isClockStill) disarm = systemClock.after(waitMs, fire);
+        else if (waitMs <= SHORT_WAIT_MS) disarm = afterPoll(fire);
+      };
+      const timer = { arm, cancel };
       timers.add(timer);
-      timer.arm();
+      arm();
       return cancel;
     },
   };

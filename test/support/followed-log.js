@@ -4,10 +4,7 @@ import { dirname, join } from "node:path";
 import { createFileAgent } from "./file-agent.js";
 import { temporaryFolder } from "./folders.js";
 import { asText, gapsIn, numberedLines, sameList } from "./records.js";
-import { sleep, waitFor } from "./wait.js";
-
-/** For repeats to show, once all that is wanted has come. */
-const AFTERMATH_MS = 60;
+import { sleep } from "./wait.js";
 
 /** Longer than a tick of the clock that stamps files. */
 export const nextTick = () => sleep(12);
@@ -17,11 +14,15 @@ export function followLog(t, options = {}, { inAnyOrder = options.path?.includes
   const folder = join(temporaryFolder(t), "logs");
   const path = join(folder, "app.log");
   mkdirSync(folder);
-  const agent = createFileAgent(t, folder, { path: "app.log", ...options });
+  const agent = createFileAgent(t, folder, { path: "app.log", ...options }, { isClockStill: true });
   const lines = async () =>
     (await agent.records()).flatMap(({ source, message }) => (source === "logferry" ? [] : message));
   const gaps = async () => gapsIn(await agent.records()).map(({ properties }) => properties.reason);
   const arranged = (list) => (inAnyOrder ? list.toSorted() : list);
+  async function passTimeUntil(isDone, mostSeconds) {
+    await agent.settle();
+    for (let seconds = 0; seconds < mostSeconds && !(await isDone()); seconds++) await agent.settle(1000);
+  }
   let written = 0;
   return {
     folder,
@@ -34,11 +35,9 @@ export function followLog(t, options = {}, { inAnyOrder = options.path?.includes
       appendFileSync(to, asText(more));
       return more;
     },
-    expectGaps: (reasons) =>
-      waitFor("the gaps", async () => (agent.skip(1000), (await gaps()).length >= reasons.length)),
+    expectGaps: (reasons) => passTimeUntil(async () => (await gaps()).length >= reasons.length, 60),
     async expect(wanted, reasons = []) {
-      await waitFor("the lines", async () => (await lines()).length >= wanted.length, 20_000).catch(() => {});
-      await sleep(AFTERMATH_MS);
+      await passTimeUntil(async () => (await lines()).length >= wanted.length, 20);
       sameList(t, arranged(await lines()), arranged(wanted), `${wanted.length} lines, each once`);
       t.strictSame(await gaps(), reasons);
     },

@@ -5,7 +5,6 @@
 import fs from "node:fs";
 import { syncBuiltinESMExports } from "node:module";
 import { gzipSync } from "node:zlib";
-import { sleep } from "./wait.js";
 
 const CALLS = ["statSync", "fstatSync", "openSync", "readSync", "readdirSync"];
 
@@ -40,8 +39,8 @@ export function* rotationSteps(path, { copytruncate, compress, delaycompress }, 
   }
 }
 
-/** Takes all the steps: now and then a few just before a file call, and the rest as time goes by. */
-export async function overtake(steps, random, hurry) {
+/** Takes all the steps: now and then a few just before a file call, and the rest while the agent sleeps. */
+export async function overtake(steps, random, agent) {
   let [isDone, isStepping] = [false, false];
   const take = (most) => {
     isStepping = true;
@@ -58,10 +57,9 @@ export async function overtake(steps, random, hurry) {
   }
   syncBuiltinESMExports();
   try {
-    for (let ticks = 1; !isDone; ticks++) {
-      await sleep(1);
-      hurry();
-      if (ticks % 10 === 0) take(most);
+    while (!isDone) {
+      take(most);
+      await agent.settle(6000 * random() ** 2);
     }
   } finally {
     Object.assign(fs, originals);

@@ -4,11 +4,8 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { needs } from "../../support/debian.js";
-import { followLog } from "../../support/followed-log.js";
-import { sleep, waitFor } from "../../support/wait.js";
-
-/** Longer than a tick of the clock that stamps files. */
-const TICK_MS = 12;
+import { followLog, nextTick } from "../../support/followed-log.js";
+import { waitFor } from "../../support/wait.js";
 
 for (const isStopped of [true, false]) {
   t.test(`a link that moves on by two dated files leaves none out (stopped: ${isStopped})`, async (t) => {
@@ -54,7 +51,7 @@ for (const naming of NAMINGS) {
       const options = naming.replace("N", number).replaceAll(", ", "\n");
       fs.writeFileSync(config, `${path} {\nrotate 9\ncreate\n${options}\n}\n`, { mode: 0o644 });
       execFileSync("/usr/sbin/logrotate", ["--force", "--state", `${config}.state`, config]);
-      await sleep(TICK_MS);
+      await nextTick();
     }
     await agent.start();
     await expect([...lines, ...write(3, path)]);
@@ -71,7 +68,7 @@ for (const [pattern, suffix] of [
     const lines = [];
     const bring = async () => {
       lines.push(...write(5, original));
-      await sleep(TICK_MS);
+      await nextTick();
       execFileSync("rsync", ["-ab", `--suffix=${suffix}`, original, path]);
     };
     await bring();
@@ -87,28 +84,30 @@ for (const [pattern, suffix] of [
 }
 
 t.test("a folder that is rotated elsewhere and brought file by file is read once", async (t) => {
-  const { folder, agent, write, expect } = followLog(t);
+  const { folder, agent, write, expect } = followLog(t, {}, { inAnyOrder: true });
   const far = (name) => join(folder, "../far", name);
-  const bring = async (name) => {
-    await sleep(TICK_MS);
+  const bring = (name) => {
     fs.cpSync(far(name), join(folder, ".part"), { preserveTimestamps: true });
     fs.renameSync(join(folder, ".part"), join(folder, name));
   };
   const lines = write(5, far("app.log"));
-  await bring("app.log");
+  await nextTick();
+  bring("app.log");
   await agent.start();
   await expect(lines);
   const names = ["app.log"];
-  for (const pauseMs of [100, 0, 100]) {
+  for (const isSeenBetween of [true, false, true]) {
     lines.push(...write(5, far("app.log")));
     names.push(`app.log.${names.length}`);
     for (let at = names.length - 1; at > 0; at--) fs.renameSync(far(names[at - 1]), far(names[at]));
     lines.push(...write(5, far("app.log")));
-    for (const name of names) await bring(name).then(() => sleep(pauseMs));
-    await waitFor("the lines", async () => (await agent.records()).length >= lines.length);
+    await nextTick();
+    for (const name of names) {
+      bring(name);
+      if (isSeenBetween) await agent.settle(100);
+    }
+    await expect(lines);
   }
-  await sleep(100);
-  t.strictSame((await agent.records()).map(({ message }) => message).sort(), lines.sort());
 });
 
 t.test("a replaced file is not forgotten before a last look for its rotated copy", async (t) => {
@@ -127,9 +126,8 @@ t.test("a replaced file is not forgotten before a last look for its rotated copy
   lines.push(...write(1));
   await expect(lines);
   fs.cpSync(far, `${path}.1`, { preserveTimestamps: true });
-  agent.skip(2500);
-  await sleep(100);
-  agent.skip(5000);
+  await agent.settle(2500);
+  await agent.settle(5000);
   await expect([...lines, ...late]);
 });
 

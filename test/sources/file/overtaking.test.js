@@ -20,7 +20,8 @@ for (let seed = FIRST_SEED; seed < FIRST_SEED + RUNS; seed++) {
       await agent.start();
       const lines = [];
       const steps = rotationSteps(path, mode, 16, () => lines.push(...write(Math.ceil(random() * 30))));
-      await overtake(steps, random, () => agent.skip(200));
+      await overtake(steps, random, agent);
+      await agent.settle(60_000);
       await expect(lines);
     },
   );
@@ -35,6 +36,6 @@ t.test("word of a write that comes after its file was seen renamed is no gap", a
   agent.skip(60_000);
   await renamed;
   await expect(lines);
-  agent.skip(60_000);
+  await agent.settle(60_000);
   await expect(lines);
 });

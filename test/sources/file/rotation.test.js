@@ -211,8 +211,7 @@ t.test("lines that reach a rotated file long after are read too", async (t) => {
   await agent.start();
   ROTATIONS.rename(path, `${path}.1`);
   await expect((lines.push(...write(3)), lines));
-  agent.skip(60_000);
-  await sleep(50);
+  await agent.settle(60_000);
   await expect([...lines, ...write(3, `${path}.1`)]);
 });
 
