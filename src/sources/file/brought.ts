@@ -1,24 +1,30 @@
 /** A log that is rotated elsewhere is brought here file by file, in any order and at any pace. */
-import { fileHolds, sizeOf } from "./compare.js";
-import type { Entry } from "./ledger.js";
-import type { Found } from "./listing.js";
-import { isVague } from "./mark.js";
+import { fileHolds, isTelling, sizeOf } from "./compare.js";
+import type { Entry, Log } from "./ledger.js";
+import type { Found, Listing } from "./listing.js";
 
-/** The entry that a file had here under another name, before that was replaced. `livePath` has no link in it. */
+/** Whether a longer file that holds the entry's mark is likely to be its own, and not one with the same header. */
+export async function mayHaveGrownElsewhere({ file, mark }: Entry, { path }: Log, listing: Listing): Promise<boolean> {
+  return file.path === listing.endOf(path) || isTelling(mark, listing.live.get(path));
+}
+
+/** The entry that a file had here under another name, before that was replaced. `taken` have their files already. */
 export async function findDeparted(
-  departed: readonly Entry[],
   file: Found,
-  livePath: string,
+  log: Log,
+  listing: Listing,
+  taken: readonly Entry[],
 ): Promise<Entry | undefined> {
+  const departed = log.departed.filter((entry) => !taken.includes(entry));
   const size = await sizeOf(file);
   const same = departed.find(
     (entry) => entry.file.mtime === file.facts.mtime && (entry.size === size || entry.file.bytes === file.facts.bytes),
   );
   if (same) return same;
   for (const entry of departed.toSorted((a, b) => b.mark.offset - a.mark.offset)) {
-    // A small file that was rotated already is less likely to have grown than to share its start with another.
-    const mayHaveGrown = entry.mark.offset > 0 && (entry.file.path === livePath || !isVague(entry.mark));
-    if (mayHaveGrown && (await fileHolds(file, entry.mark))) return entry;
+    if (entry.mark.offset === 0 || file.facts.mtime < entry.file.mtime || !(await fileHolds(file, entry.mark)))
+      continue;
+    if (await mayHaveGrownElsewhere(entry, log, listing)) return entry;
   }
   return undefined;
 }

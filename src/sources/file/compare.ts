@@ -1,7 +1,7 @@
 /** Questions about the contents of listed files. A file that cannot be opened gives undefined. */
 import { openContent, Outdated, type Content } from "./content.js";
 import { factsOf, isUnchanged, type Found } from "./listing.js";
-import { holds, isVague, markAt, TOP, type Mark } from "./mark.js";
+import { holds, isBlankMark, isVague, markAt, TOP, type Mark } from "./mark.js";
 import { packingIn } from "./packing.js";
 
 export async function inspect<T>({ facts }: Found, look: (content: Content) => T | Promise<T>): Promise<T | undefined> {
@@ -25,6 +25,11 @@ export async function sizeOf(file: Found): Promise<number> {
 
 export async function fileHolds(file: Found, mark: Mark): Promise<boolean | undefined> {
   return inspect(file, (content) => holds(content, mark));
+}
+
+/** Whether a mark tells its file from others. One that the live file holds too may be after a header. */
+export async function isTelling(mark: Mark, live: Found | undefined): Promise<boolean> {
+  return !isBlankMark(mark) && !(live && (await fileHolds(live, mark)));
 }
 
 export async function isUnreadable(file: Found): Promise<boolean> {

@@ -1,8 +1,9 @@
 /** Finds the file of each entry, by the surest sign first: its inode, then its time and size, then its bytes. */
-import { agreesWith, fileHolds, isCopyOf, isPacked, sizeOf } from "./compare.js";
+import { mayHaveGrownElsewhere } from "./brought.js";
+import { agreesWith, fileHolds, isCopyOf, isPacked, isTelling, sizeOf } from "./compare.js";
 import type { Content } from "./content.js";
 import { firstUnread } from "./first-format.js";
-import { isOwed, isRead, UNKNOWN, type Entry, type Log } from "./ledger.js";
+import { isBrought, isOwed, isRead, UNKNOWN, type Entry, type Log } from "./ledger.js";
 import { isImported, isUnchanged, type Found, type Listing } from "./listing.js";
 import { holds, isBlankMark, isVague } from "./mark.js";
 import { originalOf, packingIn } from "./packing.js";
@@ -85,8 +86,13 @@ export class Pairing {
     if (paired && (paired !== live || isUnchanged(entry.file, paired.facts))) return;
     const open = paired ? undefined : await this.#stillOpen(entry);
     if (open && open.stats().nlink > 0) return void this.onlyOpen.add(entry);
+    // Where files are brought from elsewhere, an old one can be without an entry for a while.
+    const isOld = ({ facts }: Found): boolean => isImported(entry.file) && facts.mtime < entry.file.mtime;
     const archives = (await this.#archivesFor(entry, log.path)).filter(
-      (file) => (this.isFree(file) || this.entryOf.get(file)?.role === "copy") && !this.listing.isAhead(file, log.path),
+      (file) =>
+        !isOld(file) &&
+        (this.isFree(file) || this.entryOf.get(file)?.role === "copy") &&
+        !this.listing.isAhead(file, log.path),
     );
     // A replacement with the same bytes, as rsync or a restored backup makes, has another inode.
     const isWhole = live && live.facts.bytes >= (open?.size() ?? 0);
@@ -143,6 +149,8 @@ export class Pairing {
         isPacked(file) && !wasPacked && (!isBlank || mustBeThere || originalOf(file.facts) === entry.file.path);
       const mayBeBrought = file !== live && !isPacked(file) && isImported(file.facts) && !isBlank;
       if (!this.isFree(file) || !(isRestored || mayBePacking || mayBeBrought)) continue;
+      const isOtherState = isImported(entry.file) && file.facts.mtime !== entry.file.mtime;
+      if (isOtherState && isBrought(log) && !(await mayHaveGrownElsewhere(entry, log, this.listing))) continue;
       if ((await fileHolds(file, entry.mark)) && (!open || (await agreesWith(file, open))))
         return this.#pair(entry, file);
     }
@@ -153,12 +161,12 @@ export class Pairing {
     return seen?.content && (await holds(seen.content, mark).catch(() => false)) ? seen.content : undefined;
   }
 
-  /** A mark proves a guess right only if it is no header, which the live file and a neighbour may have too. */
+  /** A guess is among them only if the mark can prove it right. */
   async #archivesFor(entry: Entry, path: string): Promise<Found[]> {
     const [archives, live] = [this.listing.archives.get(path) ?? [], this.listing.live.get(path)];
     const sure = archives.filter((file) => !this.listing.guessAt(file, path));
     if (sure.length === archives.length) return sure;
-    const isProof = !isBlankMark(entry.mark) && !(live && (await fileHolds(live, entry.mark)));
+    const isProof = await isTelling(entry.mark, live);
     return isProof ? [...sure, ...archives.filter((file) => this.listing.guessAt(file, path))] : sure;
   }
 }

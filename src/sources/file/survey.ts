@@ -194,12 +194,8 @@ export class Survey {
   async #placeAgain(plan: Plan, file: Found, archives: readonly Found[]): Promise<boolean> {
     const { log } = plan;
     if (!isImported(file.facts) || !isBrought(log)) return false;
-    const placed = new Set(plan.placements.map(({ entry }) => entry));
-    const entry = await findDeparted(
-      log.departed.filter((other) => !placed.has(other)),
-      file,
-      this.listing.endOf(log.path),
-    );
+    const placed = plan.placements.map(({ entry }) => entry);
+    const entry = await findDeparted(file, log, this.listing, placed);
     const judged = archives.filter((other) => this.#judged.has(other) || this.#pairing.entryOf.has(other));
     if (!entry && !(await isTwinOfAny(file, judged))) return false;
     this.#judged.add(file);

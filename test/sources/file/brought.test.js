@@ -68,3 +68,37 @@ t.test(
     await expect(lines, ["file_replaced"]);
   },
 );
+
+/** Brings files with a text and a time of their own, each after the source has come to rest. */
+async function bringInTurn({ folder, agent }, files) {
+  for (const [name, text, seconds] of files) {
+    fs.writeFileSync(join(folder, ".part"), text);
+    fs.utimesSync(join(folder, ".part"), 1.7e9 + seconds, 1.7e9 + seconds);
+    fs.renameSync(join(folder, ".part"), join(folder, name));
+    await (agent.isRunning ? agent.settle(60_000) : agent.start());
+    await nextTick();
+  }
+}
+
+t.test("a file with only a header is not taken for the start of its replacement", async (t) => {
+  const log = followLog(t, {}, { inAnyOrder: true });
+  await bringInTurn(log, [
+    ["app.log", "header\nfirst\n", 2],
+    ["app.log.1", "header\n", 1],
+    ["app.log", "header\nthird\n", 4],
+    ["app.log.1", "header\nsecond\n", 3],
+  ]);
+  await log.expect(["first", "second", "third"].flatMap((line) => ["header", line]));
+});
+
+t.test("an empty live file is not taken for an old one that has come under a new name", async (t) => {
+  const log = followLog(t);
+  await bringInTurn(log, [
+    ["app.log", "first\n", 1],
+    ["app.log", "", 2],
+    ["app.log.1", "first\n", 1],
+    ["app.log.2", "first\n", 1],
+    ["app.log", "second\n", 3],
+  ]);
+  await log.expect(["first", "second"]);
+});
