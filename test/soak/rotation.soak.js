@@ -1,12 +1,12 @@
 /** Many more and longer histories of a log under logrotate than the tests have time for. SEED repeats a run. */
 import fc from "fast-check";
-import { asBinary, histories, inProcess, live, MODES } from "../support/rotation.js";
+import { asBinary, histories, inProcess, live, MODES, WORDS } from "../support/rotation.js";
 import { report } from "../support/script.js";
 
 const seed = Number(process.env.SEED ?? Date.now() % 1e6);
 const RUNS = Number(process.env.RUNS ?? 200);
 
-for (const [at, mode] of MODES.entries()) {
+for (const [at, mode] of [...MODES, WORDS].entries()) {
   for (const [where, createAgent, numRuns] of [
     ["in process", inProcess, RUNS],
     ["in the binary", asBinary, Math.ceil(RUNS / 10)],

@@ -13,6 +13,8 @@ import { sleep, waitFor } from "./wait.js";
 
 const HEADER = "time,sensor,value,unit";
 export const MODES = ["create", "copytruncate", "compress", "delaycompress", "dateext", "olddir"];
+/** A mode whose rotated names the source has to learn. */
+export const WORDS = "dateformat with words";
 
 /** How many rotations come back to back. */
 const BURST = { minLength: 2, maxLength: 3 };
@@ -36,6 +38,7 @@ export function histories(mode, maxSteps) {
     ...(mode === "create" && { copytruncate: fc.constant(false) }),
     ...(mode === "compress" && { delaycompress: fc.constant(false), compress: fc.constant(true) }),
     ...(mode === "delaycompress" && { compress: fc.constant(true) }),
+    ...(mode === WORDS && { dateext: fc.constant(true), hasWords: fc.constant(true) }),
     path: fc.constantFrom("app.log", "app.log", "*.log", "app.log*", "**/*"),
     hasHeader: fc.boolean(),
     appends: fc.boolean(),
@@ -80,7 +83,7 @@ function createRotator(folder, path, history) {
       history.copytruncate ? "copytruncate" : "create",
       ...["compress", "delaycompress", "dateext"].filter((name) => history[name]),
       // A number after the date lets it rotate more than once a day.
-      `dateformat -%Y%m%d${100 + rotations++}`,
+      `dateformat ${history.hasWords ? "-%Y-week%V" : "-%Y%m%d"}${100 + rotations++}`,
       history.olddir ? "olddir old" : "",
     ];
     writeFileSync(config, `${path} {\n${lines.join("\n")}\n}\n`, { mode: 0o644 });
@@ -152,12 +155,17 @@ export function live(history, createAgent) {
     };
     writer.open();
     await agent.start();
+    const check = async () => findFault(await agent.records(), writer);
+    // The names are learnt from a file with a line of its own. Without one there would rightly be a gap.
+    if (history.hasWords) {
+      writer.append(1);
+      await waitFor("the first line", async () => !(await check()));
+    }
     for (const step of history.steps) await actions[step.do](step);
     writer.append(1);
     writer.close();
     agent.killAtWrite?.(Infinity);
     await actions.start();
-    const check = async () => findFault(await agent.records(), writer);
     await waitFor("every line", async () => !(await check()), 20_000).catch(() => {});
     // Repeats would come with a restart at the latest.
     await agent.stop();
