@@ -27,7 +27,7 @@ function afterPoll(run) {
 }
 
 async function fallAsleep(clock) {
-  const isAsleep = () => sleepsUntil.get(clock) > clock.monotonic() + SHORT_WAIT_MS;
+  const isAsleep = () => sleepsUntil.get(clock) - clock.monotonic() > SHORT_WAIT_MS;
   for (const end = performance.now() + 60_000; performance.now() < end;) {
     const wasAsleep = isAsleep();
     await new Promise(afterPoll);
@@ -54,7 +54,7 @@ export function createFileAgent(t, folder, options, { isClockStill = false } = {
       const cancel = () => (timers.delete(timer), disarm?.());
       const fire = () => {
         cancel();
-        if (isClockStill) skippedMs = Math.max(skippedMs, at);
+        if (isClockStill && at > skippedMs) agent.skip(at - skippedMs);
         run();
       };
       const arm = () => {

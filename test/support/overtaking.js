@@ -59,7 +59,7 @@ export async function overtake(steps, random, agent) {
   try {
     while (!isDone) {
       take(most);
-      await agent.settle(6000 * random() ** 2);
+      await agent.settle(Math.round(6000 * random() ** 2));
     }
   } finally {
     Object.assign(fs, originals);
