@@ -5,7 +5,7 @@
 import { basename, dirname, extname } from "node:path";
 import { isPlainlyUnset } from "../../platform/clock.js";
 import { isRead, type Log } from "./ledger.js";
-import { isSameInode, type FileFacts, type Found, type Listing } from "./listing.js";
+import { isApart, isSameInode, type FileFacts, type Found, type Listing } from "./listing.js";
 import { originalOf, packingIn } from "./packing.js";
 import { isAlike, shapeOf, unpackedName } from "./rotated-names.js";
 
@@ -25,22 +25,30 @@ function addNamesakes({ path, entries }: Log, listing: Listing): void {
   const isTaught = (other: string): boolean => taught.has(shapeOf(other));
   listing.admit(path, listing.lookAt(paths.filter(isTaught)), "sure");
   const others = paths.filter((other) => !isTaught(other));
-  // A glob's match that is not named after all of the log is a log of its own.
-  const isApart = ({ facts, liveAt }: Found): boolean =>
-    liveAt.length > 0 && !basename(facts.path).startsWith(basename(path));
-  const guesses = others.length > MAX_GUESSED_NAMESAKES ? [] : listing.lookAt(others).filter((file) => !isApart(file));
+  const guesses =
+    others.length > MAX_GUESSED_NAMESAKES ? [] : listing.lookAt(others).filter((file) => !isApart(file, path));
   listing.admit(path, guesses, "namesake");
 }
 
 /** When its writing began at the latest. A packed file is born after its end. */
 const startOf = ({ birth, mtime }: FileFacts): number => Math.min(birth, mtime);
 
-const hasTimes = (facts: FileFacts): boolean => !isPlainlyUnset(startOf(facts));
-
-/** Whether a name has what the two others have in common: their first word and their extension. */
-function isAkin(name: string, a: string, b: string): boolean {
+/** Whether a name has what a link's two targets have in common: their first word and their extension. */
+function isAkin(name: string, [a, b]: readonly string[]): boolean {
   const firstWord = (of: string): string | undefined => /^[a-z]*/i.exec(of)?.[0];
+  if (a === undefined || b === undefined) return false;
   return [firstWord, extname].every((part) => part(a) !== part(b) || part(unpackedName(name)) === part(a));
+}
+
+/** The path that the file which was read last has left behind, if no rotated name leads to it. */
+function pathLeft(
+  last: FileFacts,
+  live: FileFacts,
+  archives: readonly Found[],
+  finished: Found | undefined,
+): string | undefined {
+  if (isSameInode(last, live) || (finished && archives.includes(finished))) return undefined;
+  return [last.path, finished?.facts.path].find((path) => path !== live.path);
 }
 
 /**
@@ -49,41 +57,43 @@ function isAkin(name: string, a: string, b: string): boolean {
  */
 function addBetween({ path, entries, history }: Log, listing: Listing): void {
   const [last, live] = [entries.findLast(isRead)?.file, listing.live.get(path)?.facts];
-  if (!last || !live || history !== "ledger" || isSameInode(last, live)) return;
+  if (!last || !live || history !== "ledger") return;
   const [finished] = listing.withInode(last);
-  const left = last.path === live.path ? finished?.facts : last;
-  if (!left || left.path === live.path || (finished && listing.archives.get(path)!.includes(finished))) return;
+  const left = pathLeft(last, live, listing.archives.get(path)!, finished);
+  if (!left) return;
 
-  const [leftName, liveName] = [basename(left.path), basename(live.path)];
-  const isLikeThem = (name: string): boolean => isAlike(name, leftName) || (isLink && isAlike(name, liveName));
-  const isLink = listing.isLink(path);
+  const examples = (listing.isLink(path) ? [left, live.path] : [left]).map((one) => basename(one));
+  const isLike = (name: string): boolean => examples.some((example) => isAlike(name, example));
   const beside = listing
-    .lookAt(
-      listing.pathsIn(dirname(left.path), (name) => isLikeThem(name) || (isLink && isAkin(name, leftName, liveName))),
-    )
-    .filter((file) => file.liveAt.length === 0 && !file.archiveOf.includes(path));
-  const read = new Set(entries.filter(isRead).map(({ file }) => file.path));
-  const isRepacked = ({ facts }: Found): boolean => packingIn(facts) !== "none" && read.has(originalOf(facts));
-  const packed = beside.filter(isRepacked);
+    .lookAt(listing.pathsIn(dirname(left), (name) => isLike(name) || isAkin(name, examples)))
+    .filter((file) => file.liveAt.length === 0 && !file.archiveOf.includes(path))
+    .filter(({ facts }) => !entries.some(({ file }) => isSameInode(file, facts)));
+  const isPackingOf = ({ facts }: Found, { path }: FileFacts): boolean =>
+    packingIn(facts) !== "none" && originalOf(facts) === path;
+  const packed = beside.filter((file) => entries.some((entry) => isRead(entry) && isPackingOf(file, entry.file)));
   listing.admit(path, packed, "sure");
 
-  const end = (finished ?? packed.find(({ facts }) => originalOf(facts) === last.path))?.facts.mtime ?? last.mtime;
-  const isClockSure = hasTimes(last) && hasTimes(live) && live.birth >= last.mtime;
-  const later = beside.filter((file) => {
-    const { facts } = file;
-    if (isRepacked(file) || entries.some((entry) => isSameInode(entry.file, facts))) return false;
-    const isLike = isLikeThem(basename(facts.path));
-    if ([last, live, facts].some(({ mtime }) => isPlainlyUnset(mtime))) return isLike;
-    // One that was begun after the live file may be the link's next target.
-    if (facts.mtime <= last.mtime || (isClockSure && startOf(facts) > live.birth)) return false;
-    return isLike || (startOf(facts) >= last.mtime && facts.mtime <= live.mtime);
-  });
-  const inTurn = later.filter(({ facts }) => startOf(facts) >= end && facts.mtime <= live.birth);
-  for (const file of later) {
-    const { facts } = file;
-    const overlaps = ({ facts: other }: Found): boolean =>
-      other !== facts && startOf(other) < facts.mtime && startOf(facts) < other.mtime;
-    const isSure = isClockSure && isLikeThem(basename(facts.path)) && inTurn.includes(file) && !inTurn.some(overlaps);
-    listing.admit(path, [file], isSure ? "sure" : "between");
-  }
+  const hasLikeName = ({ facts }: Found): boolean => isLike(basename(facts.path));
+  const later = beside.filter(
+    (file) => !packed.includes(file) && mayBeBetween(file.facts, last, live, hasLikeName(file)),
+  );
+  const end = (finished ?? packed.find((file) => isPackingOf(file, last)))?.facts ?? last;
+  listing.admit(path, inTurnBetween(later, end, live).filter(hasLikeName), "sure");
+  listing.admit(path, later, "between");
+}
+
+/** `last` is as it was last seen. A name that is not like the log's own must have come since then. */
+function mayBeBetween(facts: FileFacts, last: FileFacts, live: FileFacts, hasLikeName: boolean): boolean {
+  if ([last, live, facts].some(({ mtime }) => isPlainlyUnset(mtime))) return hasLikeName;
+  const mayBeNextTarget = live.birth >= last.mtime && startOf(facts) > live.birth;
+  if (facts.mtime <= last.mtime || mayBeNextTarget) return false;
+  return hasLikeName || (startOf(facts) >= last.mtime && facts.mtime <= live.mtime);
+}
+
+/** Those that were written after the first file's end and before the next one's birth, and not alongside each other. */
+function inTurnBetween(files: readonly Found[], first: FileFacts, next: FileFacts): Found[] {
+  if (isPlainlyUnset(first.mtime)) return [];
+  const between = files.filter(({ facts }) => startOf(facts) >= first.mtime && facts.mtime <= next.birth);
+  const overlap = (a: FileFacts, b: FileFacts): boolean => a !== b && startOf(a) < b.mtime && startOf(b) < a.mtime;
+  return between.filter((file) => !between.some((other) => overlap(file.facts, other.facts)));
 }

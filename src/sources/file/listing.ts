@@ -62,6 +62,10 @@ export const isUnchanged = (a: FileFacts, b: FileFacts): boolean =>
 /** Whether it was written elsewhere and brought here with its time, as by rsync. */
 export const isImported = ({ mtime, birth }: FileFacts): boolean => mtime < birth;
 
+/** Whether a glob's match is better taken for a log of its own: its name does not begin with all of this log's. */
+export const isApart = ({ facts, liveAt }: Found, path: string): boolean =>
+  liveAt.length > 0 && !basename(facts.path).startsWith(basename(path));
+
 /** Whether the file system that it was on is the one at its place. */
 export function isMounted({ path, device }: FileFacts): boolean {
   for (let place = dirname(path); ; place = dirname(place)) {

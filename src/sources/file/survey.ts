@@ -15,7 +15,7 @@ import {
   topMark,
 } from "./compare.js";
 import { isBrought, isRead, liveEntry, type Entry, type Log, type Role } from "./ledger.js";
-import { isImported, isSameInode, isUnchanged, type Found, type Listing } from "./listing.js";
+import { isApart, isImported, isSameInode, isUnchanged, type Found, type Listing } from "./listing.js";
 import { beginsLike, isVague, type Mark } from "./mark.js";
 import { Pairing } from "./pairing.js";
 import { packingIn } from "./packing.js";
@@ -236,7 +236,7 @@ export class Survey {
     if (before && live && this.#hasStayed(log)) {
       if (foreign && this.listing.isAhead(file, log.path)) return "later";
       if (size > 0 && (await isCopyOf(file, live))) return "copy";
-      if (foreign && isImported(file.facts) && isBrought(log) && log.history === "ledger")
+      if (!isApart(file, log.path) && isImported(file.facts) && isBrought(log) && log.history === "ledger")
         return (await isAheadOfLive(file, before)) ? "later" : "rotated";
       // It could hold the mark as well as the live file does. The attempt to read it says what is wrong.
       if (foreign && isVague(before.mark) && log.history === "ledger" && (await isUnreadable(file))) return "rotated";

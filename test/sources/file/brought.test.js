@@ -102,3 +102,13 @@ t.test("an empty live file is not taken for an old one that has come under a new
   ]);
   await log.expect(["first", "second"]);
 });
+
+t.test("rotated files that come late are read once under a glob that matches them too", async (t) => {
+  const log = followLog(t, { path: "app.log*" });
+  await bringInTurn(log, [
+    ["app.log", "first\n", 1],
+    ["app.log.1", "first\nsecond\n", 2],
+    ["app.log", "third\n", 3],
+  ]);
+  await log.expect(["first", "second", "third"]);
+});
