@@ -195,14 +195,6 @@ export class Listing {
     });
   }
 
-  pathsIn(folder: string, fits: (name: string) => boolean): string[] {
-    return [...this.#folder(folder).names].filter(fits).map((name) => join(folder, name));
-  }
-
-  isLink(path: string): boolean {
-    return this.endOf(path) !== this.#inRealFolder(path);
-  }
-
   /** Whether a link has yet to be moved on to this file. */
   isAhead({ facts }: Found, path: string): boolean {
     const [series, name] = [this.#seriesBehind(path), basename(facts.path)];

@@ -1,9 +1,10 @@
 /** Lists the disk for a survey, until rotation holds still. */
 import { findOwnOutput } from "../../platform/own-output.js";
+import { addBetween } from "./between.js";
 import { Outdated } from "./content.js";
-import { addGuesses } from "./guesses.js";
 import { isRead, type Log } from "./ledger.js";
 import { isSameInode, Listing, type Found } from "./listing.js";
+import { addNamesakes } from "./namesakes.js";
 import type { Plan } from "./survey.js";
 
 const MAX_LISTINGS = 5;
@@ -76,7 +77,8 @@ export class Looker {
         .filter(({ seen }) => seen?.content?.stats().nlink !== 0)
         .flatMap(({ file }) => listing.search(file) ?? []);
       if (moved.length > 0) listing.addArchives(path, [...known, ...moved]);
-      addGuesses(log, listing);
+      addNamesakes(log, listing);
+      addBetween(log, listing);
       for (const file of listing.archives.get(path)!)
         outline.push(file.facts.path, file.facts.inode, listing.isBeingPacked(file));
     }

@@ -166,3 +166,21 @@ t.test("renames to numbered names of another kind leave nothing out", async (t) 
   await agent.start();
   await expect(lines);
 });
+
+t.test("a link that moves on by folders leaves none out", async (t) => {
+  const { folder, agent, write, expect, lines, moveOn } = await followLink(t, ["run-1/out.log", "run-2/out.log"]);
+  await agent.stop();
+  write(3, join(folder, "run-9/other.log"));
+  lines.push(...(await moveOn("run-2/out.log", "run-3/out.log", "run-4/out.log")).flat());
+  await agent.start();
+  await expect(lines);
+});
+
+t.test("rotated files of a target that came and went during a stop are named in a gap", async (t) => {
+  const { agent, expect, lines, moveOn } = await followLink(t, ["run-1.log"]);
+  await agent.stop();
+  const [, second, last] = await moveOn("run-2.log.1", "run-2.log", "run-3.log");
+  await agent.start();
+  await expect([...lines, ...second, ...last], ["file_unreadable"]);
+  t.strictSame(await namedInGaps(agent), ["run-2.log.1"]);
+});

@@ -1,34 +1,15 @@
 /**
- * Finds a log's rotated files where their names do not say so. Those that are surely its own join its archives. The
- * others join them as guesses, which are not read unless more comes to light.
+ * A link has moved on, or a file has been given a name that is nothing like its own. Only their times can tell which
+ * of the files beside it came next: one writer leaves files that follow one another. The rest are only guesses.
  */
-import { basename, dirname, extname } from "node:path";
+import { existsSync, readdirSync } from "node:fs";
+import { basename, extname } from "node:path";
+import { attempt } from "../../platform/attempt.js";
 import { isPlainlyUnset } from "../../platform/clock.js";
 import { isRead, type Log } from "./ledger.js";
-import { isApart, isSameInode, type FileFacts, type Found, type Listing } from "./listing.js";
+import { isSameInode, type FileFacts, type Found, type Listing } from "./listing.js";
 import { originalOf, packingIn } from "./packing.js";
-import { isAlike, shapeOf, unpackedName } from "./rotated-names.js";
-
-/** Each costs an entry in the ledger. */
-const MAX_GUESSED_NAMESAKES = 1000;
-
-export function addGuesses(log: Log, listing: Listing): void {
-  addNamesakes(log, listing);
-  addBetween(log, listing);
-}
-
-/** A file that has been read under a name such as app.log.day05 teaches the shape of the others. */
-function addNamesakes({ path, entries }: Log, listing: Listing): void {
-  const paths = listing.namesakes.get(path)!;
-  if (paths.length === 0) return;
-  const taught = new Set(entries.filter(isRead).map(({ file }) => shapeOf(file.path)));
-  const isTaught = (other: string): boolean => taught.has(shapeOf(other));
-  listing.admit(path, listing.lookAt(paths.filter(isTaught)), "sure");
-  const others = paths.filter((other) => !isTaught(other));
-  const guesses =
-    others.length > MAX_GUESSED_NAMESAKES ? [] : listing.lookAt(others).filter((file) => !isApart(file, path));
-  listing.admit(path, guesses, "namesake");
-}
+import { isAlike, originsOf, unpackedName } from "./rotated-names.js";
 
 /** When its writing began at the latest. A packed file is born after its end. */
 const startOf = ({ birth, mtime }: FileFacts): number => Math.min(birth, mtime);
@@ -40,7 +21,7 @@ function isAkin(name: string, [a, b]: readonly string[]): boolean {
   return [firstWord, extname].every((part) => part(a) !== part(b) || part(unpackedName(name)) === part(a));
 }
 
-/** The path that the file which was read last has left behind, if no rotated name leads to it. */
+/** Where the file that was read last has been left, unless it is still live or has a rotated name. */
 function pathLeft(
   last: FileFacts,
   live: FileFacts,
@@ -48,24 +29,43 @@ function pathLeft(
   finished: Found | undefined,
 ): string | undefined {
   if (isSameInode(last, live) || (finished && archives.includes(finished))) return undefined;
-  return [last.path, finished?.facts.path].find((path) => path !== live.path);
+  if (last.path !== live.path) return last.path;
+  // A glob that matches its new name matches those like it.
+  return finished?.liveAt.length === 0 && finished.facts.path !== live.path ? finished.facts.path : undefined;
 }
 
-/**
- * A link has moved on, or the file has been given a name that is nothing like its own. Only their times can tell which
- * of the files beside it came next: one writer leaves files that follow one another.
- */
-function addBetween({ path, entries, history }: Log, listing: Listing): void {
-  const [last, live] = [entries.findLast(isRead)?.file, listing.live.get(path)?.facts];
-  if (!last || !live || history !== "ledger") return;
+/** Which part of its path tells a link's targets apart: a folder's name if that is all that differs, else the file's. */
+function varyingPart(a: string, b: string): number {
+  const [partsA, partsB] = [a.split("/"), b.split("/")];
+  const differing = partsA.flatMap((part, at) => (part === partsB[at] ? [] : at));
+  return partsA.length === partsB.length && differing.length === 1 ? differing[0]! : partsA.length - 1;
+}
+
+/** The paths that there are with another fitting name for one part. */
+function variantsOf(path: string, at: number, fits: (name: string) => boolean): string[] {
+  const parts = path.split("/");
+  const names = attempt(() => readdirSync(`${parts.slice(0, at).join("/")}/`)) ?? [];
+  const variants = names.filter(fits).map((name) => parts.with(at, name).join("/"));
+  return at < parts.length - 1 ? variants.filter((variant) => existsSync(variant)) : variants;
+}
+
+export function addBetween({ path, entries, history }: Log, listing: Listing): void {
+  const [lastEntry, live] = [entries.findLast(isRead), listing.live.get(path)?.facts];
+  if (!lastEntry || !live || history !== "ledger") return;
+  const last = lastEntry.file;
   const [finished] = listing.withInode(last);
   const left = pathLeft(last, live, listing.archives.get(path)!, finished);
   if (!left) return;
 
-  const examples = (listing.isLink(path) ? [left, live.path] : [left]).map((one) => basename(one));
+  const hasLinkMoved = lastEntry.role === "live" && left === last.path;
+  const at = varyingPart(left, hasLinkMoved ? live.path : left);
+  const nameIn = (other: string): string =>
+    (at < left.split("/").length - 1 && other.split("/")[at]) || basename(other);
+  const examples = (hasLinkMoved ? [left, live.path] : [left]).map(nameIn);
   const isLike = (name: string): boolean => examples.some((example) => isAlike(name, example));
+  const isNear = (name: string): boolean => isLike(name) || isAkin(name, examples) || originsOf(name).some(isLike);
   const beside = listing
-    .lookAt(listing.pathsIn(dirname(left), (name) => isLike(name) || isAkin(name, examples)))
+    .lookAt(variantsOf(left, at, isNear))
     .filter((file) => file.liveAt.length === 0 && !file.archiveOf.includes(path))
     .filter(({ facts }) => !entries.some(({ file }) => isSameInode(file, facts)));
   const isPackingOf = ({ facts }: Found, { path }: FileFacts): boolean =>
@@ -73,7 +73,7 @@ function addBetween({ path, entries, history }: Log, listing: Listing): void {
   const packed = beside.filter((file) => entries.some((entry) => isRead(entry) && isPackingOf(file, entry.file)));
   listing.admit(path, packed, "sure");
 
-  const hasLikeName = ({ facts }: Found): boolean => isLike(basename(facts.path));
+  const hasLikeName = ({ facts }: Found): boolean => isLike(nameIn(facts.path));
   const later = beside.filter(
     (file) => !packed.includes(file) && mayBeBetween(file.facts, last, live, hasLikeName(file)),
   );
