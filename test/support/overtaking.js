@@ -67,16 +67,17 @@ export async function overtake(steps, random, agent) {
   }
 }
 
-/** Resolves once `step` has been taken, just before the agent next lists its files. */
-export function beforeListing(step) {
-  const { lstatSync } = fs;
-  return new Promise((resolve) => {
-    fs.lstatSync = (...args) => {
-      fs.lstatSync = lstatSync;
-      syncBuiltinESMExports();
-      resolve(step());
-      return lstatSync(...args);
-    };
-    syncBuiltinESMExports();
-  });
+/** Takes `step` just before a call of that name, after `count` others. Gives a way to call it off. */
+export function beforeCall(name, count, step) {
+  const original = fs[name];
+  const restore = () => ((fs[name] = original), syncBuiltinESMExports());
+  fs[name] = (...args) => {
+    if (count-- === 0) (restore(), step());
+    return original(...args);
+  };
+  syncBuiltinESMExports();
+  return restore;
 }
+
+/** Resolves once `step` has been taken, just before the agent next lists its files. */
+export const beforeListing = (step) => new Promise((resolve) => beforeCall("lstatSync", 0, () => resolve(step())));

@@ -157,7 +157,9 @@ export class Pairing {
     if (open) this.onlyOpen.add(entry);
   }
 
-  async #stillOpen({ seen, mark }: Entry): Promise<Content | undefined> {
+  async #stillOpen({ seen, mark, file }: Entry): Promise<Content | undefined> {
+    // A listed file has been found not to hold the mark. It can come to again, if the mark is at the end of a hole.
+    if (this.listing.withInode(file).length > 0) return undefined;
     return seen?.content && (await holds(seen.content, mark).catch(() => false)) ? seen.content : undefined;
   }
 

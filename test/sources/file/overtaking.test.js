@@ -1,8 +1,8 @@
-import { renameSync, writeFileSync } from "node:fs";
+import { closeSync, copyFileSync, openSync, renameSync, truncateSync, writeFileSync, writeSync } from "node:fs";
 import t from "tap";
 import { seededRandom } from "../../support/fake-world.js";
 import { followLog } from "../../support/followed-log.js";
-import { beforeListing, overtake, rotationSteps } from "../../support/overtaking.js";
+import { beforeCall, beforeListing, overtake, rotationSteps } from "../../support/overtaking.js";
 
 const FIRST_SEED = Number(process.env.SEED ?? 1);
 const RUNS = Number(process.env.RUNS ?? 12);
@@ -38,4 +38,25 @@ t.test("word of a write that comes after its file was seen renamed is no gap", a
   await expect(lines);
   await agent.settle(60_000);
   await expect(lines);
+});
+
+t.test("a writer without O_APPEND may make its hole again at any moment after a truncation", async (t) => {
+  for (let count = 0, isTaken = true; isTaken; count++) {
+    const { path, agent, expect } = followLog(t);
+    const fd = openSync(path, "w");
+    t.teardown(() => closeSync(fd));
+    writeSync(fd, "cut in", 100);
+    await agent.start();
+    await agent.settle();
+    copyFileSync(path, `${path}.1`);
+    truncateSync(path);
+    const goOn = () => writeSync(fd, " two\n", 106);
+    isTaken = false;
+    const callOff = beforeCall("fstatSync", count, () => ((isTaken = true), goOn()));
+    await agent.settle();
+    callOff();
+    if (!isTaken) goOn();
+    await expect(["cut in two"]);
+    await agent.stop();
+  }
 });
