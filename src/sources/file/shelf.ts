@@ -13,7 +13,7 @@ import { isMounted, isSameInode, type Found, type Listing } from "./listing.js";
 import { Looker } from "./look.js";
 import { markAt, TOP, type Mark } from "./mark.js";
 import type { ReadOptions } from "./reader.js";
-import { originsOf } from "./rotated-names.js";
+import { looseOriginsOf, originsOf } from "./rotated-names.js";
 import type { Scope } from "./scope.js";
 import { Survey, type Plan } from "./survey.js";
 import { removedGap, replacedGap, untoldGap } from "./troubles.js";
@@ -153,7 +153,11 @@ export class Shelf {
     const strangers = [...this.#strangers];
     this.#strangers.clear();
     const names = new Set([...this.logs.keys()].map((path) => basename(path)));
-    const isRotated = (path: string): boolean => originsOf(basename(path)).some((name) => names.has(name));
+    const isRotated = (path: string): boolean => {
+      const name = basename(path);
+      const origins = [...originsOf(name), ...looseOriginsOf(name).filter((origin) => name.startsWith(origin))];
+      return origins.some((origin) => names.has(origin));
+    };
     const gone = strangers.filter((path) => listing.isVacant(path) && !isRotated(path));
     const heard = new Set(strangers.map((path) => listing.live.get(path)));
     const others = plans.flatMap(({ placements }) =>

@@ -39,7 +39,7 @@ for (const naming of [
       const lines = write(3);
       await agent.start();
       // The second stop is at an empty file, when the names are known.
-      for (const _ of ["learns", "knows"]) {
+      for (let stops = 0; stops < 2; stops++) {
         await expect(lines);
         await agent.stop();
         for (const name of ["app-worker2.log", "app.log.err1", "app-error.log.1"]) write(3, join(folder, name));
@@ -183,4 +183,18 @@ t.test("rotated files of a target that came and went during a stop are named in 
   await agent.start();
   await expect([...lines, ...second, ...last], ["file_unreadable"]);
   t.strictSame(await namedInGaps(agent), ["run-2.log.1"]);
+});
+
+t.test("a copy with words in its name that is packed before a glob opens it is no gap", async (t) => {
+  const { path, agent, write, expect } = followLog(t, { path: "app*" });
+  const lines = write(3);
+  await agent.start();
+  await expect(lines);
+  for (const day of ["05", "06"]) {
+    fs.copyFileSync(path, `${path}.day${day}`);
+    fs.truncateSync(path);
+    execFileSync("gzip", [`${path}.day${day}`]);
+    lines.push(...write(3));
+  }
+  await expect(lines);
 });
