@@ -23,6 +23,8 @@ export interface Entry {
   mark: Mark;
   /** Whether it was copied off a writer that goes on, maybe in mid-line, at the top of the next file. */
   isCut: boolean;
+  /** Whether the lines that were last being handed on begin at its mark. */
+  isPushing?: boolean;
   /** Absent until this run has seen the file. */
   seen?: Seen;
 }
@@ -100,7 +102,14 @@ export function isBrought({ entries, departed }: Log): boolean {
   );
 }
 
-const savedPart = ({ role, file, size, mark, isCut }: Entry): Entry => ({ role, file, size, mark, isCut });
+const savedPart = ({ role, file, size, mark, isCut, isPushing }: Entry): Entry => ({
+  role,
+  file,
+  size,
+  mark,
+  isCut,
+  isPushing,
+});
 
 /** The log with other entries in the place of its own. */
 export function withEntries(log: Log, entries: Entry[]): Pick<Log, "entries" | "departed"> {

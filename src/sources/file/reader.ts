@@ -45,7 +45,7 @@ export class Reader {
     this.#dueAt = Infinity;
     this.failure = undefined;
     let cut: Piece[] = [];
-    for (const entry of this.log.entries.filter(isRead)) {
+    for (const entry of this.#inTurn()) {
       const chunk = await this.#read(entry).catch((error) => {
         if (error instanceof Outdated) throw error;
         closeEntry(entry);
@@ -72,6 +72,13 @@ export class Reader {
   close(): void {
     this.#endStream();
     this.log.entries.forEach(closeEntry);
+  }
+
+  /** After a kill, the file whose lines may be stored already comes first, even if an older one has had late lines. */
+  #inTurn(): Entry[] {
+    const entries = this.log.entries.filter(isRead);
+    const at = this.log.unmarked ? entries.findIndex(({ isPushing }) => isPushing) : 0;
+    return at > 0 ? [...entries.slice(at), ...entries.slice(0, at)] : entries;
   }
 
   /** Undefined if it has nothing to give. */
@@ -147,6 +154,7 @@ export class Reader {
     if (stored === 0) {
       const stream = (this.#stream ??= await this.#openStream(pieces[0]!.entry));
       log.pushingAfter = context.lastSeq();
+      for (const entry of log.entries) entry.isPushing = entry === pieces[0]!.entry || undefined;
       this.save();
       stream.push(text);
       if (chunk.isUnended) this.#endStream();

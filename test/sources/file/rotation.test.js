@@ -348,3 +348,24 @@ t.test("a kill at any write repeats no line", async (t) => {
   await agent.start();
   await expect(lines);
 });
+
+t.test(
+  "a kill at any write repeats no line, though an earlier file gets late ones before the next start",
+  async (t) => {
+    const { path, agent, write, expect } = followLog(t, {}, { inAnyOrder: true });
+    const lines = write(1);
+    await agent.start();
+    ROTATIONS.rename(path, `${path}.1`);
+    for (let atWrite = 0; atWrite < 5; atWrite++) {
+      await expect(lines);
+      agent.killAtWrite(atWrite);
+      while (agent.isRunning) {
+        lines.push(...write(20));
+        await nextTick();
+      }
+      lines.push(...write(3, `${path}.1`));
+      await agent.start();
+    }
+    await expect(lines);
+  },
+);
