@@ -89,6 +89,8 @@ export class Reader {
     const content = (seen.content ??= openContent(entry.file));
     if (content.isPacked && !isOwed(entry)) return undefined;
     const afterHole = await skipHole(content, entry.mark, this.options.isWide, () => this.#goesOn());
+    // A stop cuts the skipping short, so more zeros may follow.
+    if (afterHole && this.context.stopping.aborted) throw new Outdated();
     const chunk = await readChunk(content, afterHole ?? entry.mark, this.options.isWide);
     const isSpent = !chunk?.text.length || (chunk.isUnended && content.isDamaged);
     if (content.isPacked && isSpent) return this.#endPacked(entry, content, chunk === undefined);

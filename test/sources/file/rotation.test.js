@@ -1,5 +1,6 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import t from "tap";
 import { crc32 } from "../../../dist/platform/crc32.js";
@@ -369,3 +370,16 @@ t.test(
     await expect(lines);
   },
 );
+
+t.test("a stop in the middle of a long hole stores none of its zeros", async (t) => {
+  const { path, agent, write, expect } = followLog(t);
+  fs.writeFileSync(path, "");
+  fs.truncateSync(path, 1_000_000);
+  const lines = write(3);
+  await agent.start();
+  // It reads 64 KiB in each turn of the event loop.
+  for (let turns = 0; turns < 5; turns++) await setImmediate();
+  await agent.stop();
+  await agent.start();
+  await expect(lines);
+});
