@@ -371,15 +371,19 @@ t.test(
   },
 );
 
-t.test("a stop in the middle of a long hole stores none of its zeros", async (t) => {
-  const { path, agent, write, expect } = followLog(t);
-  fs.writeFileSync(path, "");
-  fs.truncateSync(path, 1_000_000);
-  const lines = write(3);
-  await agent.start();
-  // It reads 64 KiB in each turn of the event loop.
-  for (let turns = 0; turns < 5; turns++) await setImmediate();
-  await agent.stop();
-  await agent.start();
-  await expect(lines);
+t.test("a stop in the middle of a long hole does not cut the line across it", async (t) => {
+  for (const turns of [2, 5, 10, 20]) {
+    const { path, agent, expect } = followLog(t);
+    fs.writeFileSync(path, "");
+    await agent.start();
+    await agent.stop();
+    fs.writeFileSync(`${path}.1`, "cut in");
+    fs.truncateSync(path, 2_000_000);
+    fs.appendFileSync(path, " two\n");
+    await agent.start();
+    // It skips 64 KiB in each turn of the event loop.
+    for (let turn = 0; turn < turns; turn++) await setImmediate();
+    await agent.start();
+    await expect(["cut in two"]);
+  }
 });
