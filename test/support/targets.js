@@ -32,6 +32,7 @@ export async function openTarget(t, out, { others, now, ...more } = {}) {
       host: "gw-test",
       clock: now ? { ...systemClock, now: () => Date.parse(now) } : systemClock,
       diagnose: (message) => diagnostics.push(message),
+      saved: () => ({ get() {}, set() {} }),
       createMember: create,
     });
     return { target, timeoutMs: options.timeout };

@@ -55,7 +55,8 @@ async function configForPort(port: string, { baud, device }: RunOptions): Promis
 
 async function showLiveRecords(agent: Agent, follow: AbortSignal): Promise<void> {
   const colour = wantsColour();
-  for await (const records of runQuery(agent.journal, { newest: 0, follow })) {
+  // A port can have spoken before the agent is ready.
+  for await (const records of runQuery(agent.journal, { after: agent.journal.seqAtOpen, follow })) {
     if (!(await print(records.map((record) => recordToText(record, colour)).join("")))) return;
   }
 }

@@ -9,6 +9,10 @@ const DATE = String.raw`(?:[._-]\d{4}|(?:19|20)\d\d|1\d{3})[\d._:+TW-]{3,}\dh?|[
 const STAMP = new RegExp(String.raw`^(?:\.\d+|${DATE})(?<extensions>(?:\.[a-zA-Z]\w*)*)$`);
 const DATE_IN_NAME = /(?<!\d)((19|20)\d\d[._-]?W?\d\d|1\d{9})([\d._:T-]*\d)?/;
 const SERIAL = /^([a-z\d]|[a-f\d]{4,})$/i;
+/** A month or a weekday, as strftime spells them in English. */
+const DATE_WORD =
+  /(?<![a-z])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|(sep(tem)?|oct(o)?|nov(em)?|dec(em)?)(ber)?|(mon|tue(s)?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?)(?![a-z])/gi;
+const NUMBER = /(?<![a-z\d])(?=[a-f]*\d)[a-f\d]{6,}(?![a-z\d])|\d+/gi;
 
 export type Packing = "none" | "gzip" | "other";
 
@@ -57,9 +61,9 @@ export function looseOriginsOf(name: string): string[] {
   return stems.reverse().flatMap((stem) => (extension ? [stem + extension, stem] : stem));
 }
 
-/** What a file's name has in common with those that differ only in their numbers. */
+/** What a file's name has in common with those that differ only in their numbers and dates. */
 export function shapeOf(path: string): string {
-  return unpackedName(basename(path)).replace(/\d+/g, "/");
+  return unpackedName(basename(path)).replace(NUMBER, "/").replace(DATE_WORD, "/");
 }
 
 /** Whether two names differ only in numbers, single letters or hexadecimal identifiers. */

@@ -217,7 +217,17 @@ export class Survey {
     if (role !== "skipped" || log.history !== "ledger" || (await sizeOf(file)) === 0) return;
     const isUntouched = !before || this.#pairing.onlyOpen.has(before) || (live && isUnchanged(before.file, live.facts));
     const mayBeFirstArchive = !hasArchives && !isUntouched && (await fileHolds(file, before.mark));
-    if (mayBeFirstArchive || this.listing.guessAt(file, log.path) === "between") plan.untold.push(file.facts.path);
+    if (mayBeFirstArchive || this.listing.guessAt(file, log.path) === "between" || this.#followsNamesake(log, file))
+      plan.untold.push(file.facts.path);
+  }
+
+  /** Whether the live file was rotated to a name with words, and this one was written between it and its successor. */
+  #followsNamesake(log: Log, { facts }: Found): boolean {
+    const [before, live] = [liveEntry(log), this.listing.live.get(log.path)];
+    const holder = before && this.#pairing.fileOf.get(before)?.facts;
+    if (!holder || !this.listing.namesakes.get(log.path)?.includes(holder.path)) return false;
+    const isBegunAfter = !facts.birth || Math.min(facts.birth, facts.mtime) >= holder.mtime;
+    return isBegunAfter && facts.mtime >= holder.mtime && (!live || facts.mtime <= live.facts.mtime);
   }
 
   async #placeNew(plan: Plan, file: Found, role: Verdict): Promise<void> {

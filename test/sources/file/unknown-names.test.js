@@ -51,6 +51,41 @@ for (const naming of [
   }
 }
 
+/** Renames the log to each name in turn, during a stop. Gives the lines of each file, the live one's last. */
+async function renameInTurn({ folder, path, agent, write, expect }, names) {
+  const files = [write(3)];
+  await agent.start();
+  await expect(files[0]);
+  await agent.stop();
+  for (const name of names) {
+    files.at(-1).push(...write(3));
+    fs.renameSync(path, join(folder, name));
+    await nextTick();
+    files.push(write(3));
+  }
+  await agent.start();
+  return files;
+}
+
+for (const names of [
+  ["app.log-2026-Jan-31", "app.log-2026-Feb-01", "app.log-2026-Feb-02"],
+  ["app.log-Mon-20261221", "app.log-Tue-20261222", "app.log-Wed-20261223"],
+  ["app-30November2026.log", "app-01December2026.log", "app-02December2026.log"],
+  ["app.log.1-9f3a11c0", "app.log.2-0be477aa", "app.log.3-c4d2e1f7"],
+])
+  t.test(`names such as ${names[0]} are learnt, though their words change`, async (t) => {
+    const log = followLog(t);
+    await log.expect((await renameInTurn(log, names)).flat());
+  });
+
+t.test("files whose names change in a way that is not known are named in a gap", async (t) => {
+  const log = followLog(t);
+  const names = ["app.log-31-janvier", "app.log-01-fevrier", "app.log-02-fevrier"];
+  const files = await renameInTurn(log, names);
+  await log.expect([...files[0], ...files[3]], ["file_unreadable"]);
+  t.strictSame(await namedInGaps(log.agent), names.slice(1));
+});
+
 t.test("files that an empty log may have been copied to are named in one gap", needs("logrotate"), async (t) => {
   const { path, agent, write, expect } = followLog(t);
   const rotate = createRotator(path, "dateformat .dayN, copytruncate");
@@ -133,12 +168,12 @@ t.test("a file that was written alongside a link's targets is named in a gap, an
 });
 
 t.test("files between a link's targets are named in a gap if the names have no pattern", async (t) => {
-  const { agent, expect, lines, moveOn } = await followLink(t, ["sunday", "monday"]);
+  const { agent, expect, lines, moveOn } = await followLink(t, ["red", "green"]);
   await agent.stop();
-  const [, , last] = await moveOn("tuesday", "notes.txt", "wednesday");
+  const [, , last] = await moveOn("blue", "notes.txt", "pink");
   await agent.start();
   await expect([...lines, ...last], ["file_unreadable"]);
-  t.strictSame(await namedInGaps(agent), ["tuesday"]);
+  t.strictSame(await namedInGaps(agent), ["blue"]);
 });
 
 t.test("a link's targets are named in a gap if they were written before the clock was set", async (t) => {

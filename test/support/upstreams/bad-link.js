@@ -14,6 +14,7 @@ const PORTAL_ANSWER = `HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Len
  * `bytes` counts both directions. Set on the link:
  * - `bytesPerSecond` for the uplink of all connections together; 0 lets nothing pass, and loses nothing.
  * - `quotaBytes`, after which each connection is reset.
+ * - `isDeaf`: connections that send anything have it swallowed from then on, and still get their answers.
  * - `mode`: with "half-open", connections that carry anything swallow it for good; with "portal", a page answers it.
  */
 export async function createBadLink(t, serverPort) {
@@ -26,7 +27,7 @@ export async function createBadLink(t, serverPort) {
 
   const server = createServer({ noDelay: true }, async (near) => {
     const far = connect({ port: serverPort, host: "127.0.0.1", noDelay: true });
-    let [isDead, passedBytes] = [false, 0];
+    let [isDead, isDeaf, passedBytes] = [false, false, 0];
     far.on("error", () => {}).on("close", () => isDead || near.end());
     const isSwallowed = (piece) => {
       link.bytes += piece.length;
@@ -37,7 +38,7 @@ export async function createBadLink(t, serverPort) {
     };
     far.on("data", (chunk) => isSwallowed(chunk) || near.write(chunk));
     const carry = (piece) => {
-      if (isSwallowed(piece)) return;
+      if (isSwallowed(piece) || (isDeaf ||= link.isDeaf)) return;
       if ((passedBytes += piece.length) > link.quotaBytes) near.resetAndDestroy();
       else far.write(piece);
     };
@@ -57,7 +58,7 @@ export async function createBadLink(t, serverPort) {
     far.end();
   });
   link.heal = () => {
-    Object.assign(link, { bytesPerSecond: Infinity, quotaBytes: Infinity, mode: undefined });
+    Object.assign(link, { bytesPerSecond: Infinity, quotaBytes: Infinity, mode: undefined, isDeaf: false });
     freeAt = 0;
   };
   return Object.assign(link, switchable(t, server, link.port));

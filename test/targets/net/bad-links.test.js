@@ -128,7 +128,7 @@ async function setUp(t, fixture, maxBytes) {
     },
     async restart({ batch, ...more } = {}) {
       await gateway.agent.stop();
-      link.strayChunks = 0;
+      Object.assign(link, { strayChunks: 0, isDeaf: false });
       if (batch) {
         const { up, ...members } = targets({ ...target, ...more });
         gateway.retarget({ up: { ...up, batch }, ...members });
@@ -204,9 +204,14 @@ for (const [name, fixture] of Object.entries(TARGETS)) {
   // Plain syslog has no way to refuse.
   if (name === "syslog tcp") continue;
   t.test(`${name}, on a run of refusals`, options(), async (t) => {
-    const { send, waitForGap, restart } = await setUp(t, fixture, MAX_BYTES);
+    const { link, isAcknowledged, send, waitForGap, restart } = await setUp(t, fixture, MAX_BYTES);
     const lines = linesOf("good", 100, 20).toSpliced(50, 0, ...linesOf("bad", 20, MAX_BYTES + 200));
-    const { arrived, lost, gaps, bytes } = await send(lines, () => waitForGap().then(() => restart()));
+    const { arrived, lost, gaps, bytes } = await send(lines, async () => {
+      await waitForGap();
+      // A gap whose acknowledgement the stop cut off would rightly come twice, and its text cannot tell that.
+      link.isDeaf = isAcknowledged;
+      await restart();
+    });
     t.strictSame({ arrived, lost }, { arrived: 100, lost: 20 });
     t.ok(gaps <= 5 && bytes < 1e6, `in ${gaps} gaps and ${bytes} bytes`);
   });
