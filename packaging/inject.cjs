@@ -11,8 +11,10 @@ options.default.set({});
 const execArgv = [
   // V8 sizes its heap for a desktop. These hold a flood under 130 MiB at no cost in CPU.
   "--max-semi-space-size=8",
-  "--heap-growing-percent=30",
+  "--heap-growing-percent=50",
   "--no-allocation-site-pretenuring",
+  // Each helper thread keeps a heap of its own in the C library.
+  "--v8-pool-size=1",
   // The agent gives memory back itself, when there is some to gain.
   "--no-memory-reducer",
   // A console does not repay the optimising compiler for minutes, and a flood gets there in milliseconds.
