@@ -18,6 +18,6 @@ const execArgv = [
   // The agent gives memory back itself, when there is some to gain.
   "--no-memory-reducer",
   // A console does not repay the optimising compiler for minutes, and a flood gets there in milliseconds.
-  "--invocation-count-for-turbofan=30000",
+  "--invocation-count-for-turbofan=15000",
 ];
 sea.default(script, { targets: [JSON.parse(target)], seaConfig: { execArgv } });

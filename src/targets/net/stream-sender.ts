@@ -44,6 +44,7 @@ export function createStreamSender(
   let latest: WatchedStream | undefined;
   let standing: keyof typeof SETTLE_MS = "unknown";
   let cancelWatch: CancelTimer | undefined;
+  let lastBatch = Promise.resolve();
   let [isSending, isClosed] = [false, false];
 
   const failureOf = ({ socket, isTrusted, objection }: WatchedStream, isNew = !isTrusted): Error => {
@@ -157,9 +158,14 @@ export function createStreamSender(
       await link.lifecycle.close();
       doubtLatest();
     },
-    async send(fresh, signal, receipts) {
-      await repeater?.pause(signal);
-      await send(fresh, signal, receipts).finally(() => isClosed || repeater?.resume());
+    send(fresh, signal, receipts) {
+      // After a timeout, the next batch can come before the last has let go of the connection.
+      const sending = lastBatch.then(async () => {
+        await repeater?.pause(signal);
+        await send(fresh, signal, receipts).finally(() => isClosed || repeater?.resume());
+      });
+      lastBatch = sending.catch(() => {});
+      return sending;
     },
     probe: (signal) =>
       link.use(signal, async ({ stream }) => {
