@@ -18,7 +18,7 @@ import { Damage } from "./damage.js";
 import { describeStore } from "./describe.js";
 import { Expiry } from "./expiry.js";
 import { holdsErrors, NO_CONTENTS, type DropReason, type Era } from "./header.js";
-import { stageLimitBytes, type Consumers, type JournalOptions } from "./options.js";
+import { outageLimitBytes, type Consumers, type JournalOptions } from "./options.js";
 import { RecentRuns } from "./recent-runs.js";
 import { recover, type Recovered } from "./recovery.js";
 import { SealTimer } from "./seal-timer.js";
@@ -79,7 +79,7 @@ export class Journal implements JournalView {
     this.storeId = recovered.store;
     this.state = recovered.state;
     this.#startedAt = clock.monotonic();
-    this.#recent = new RecentRuns(stageLimitBytes(options));
+    this.#recent = new RecentRuns(outageLimitBytes(options));
     this.#sealTimer = new SealTimer(
       clock,
       options,
@@ -200,7 +200,7 @@ export class Journal implements JournalView {
   canHold(draft: Draft): boolean {
     return (
       textLength(draft) < BLOCK_TEXT_BYTES ||
-      fitsAlone(draft, this.#stage.open.header, this.#sealer.store.largestBlockBytes, stageLimitBytes(this.options))
+      fitsAlone(draft, this.#stage.open.header, this.#sealer.store.largestBlockBytes)
     );
   }
 

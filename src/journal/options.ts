@@ -26,11 +26,13 @@ export interface Consumers {
   liveSeq(): number;
 }
 
-const STAGE_BYTES = { least: 1024 * 1024, most: 8 * 1024 * 1024 };
+/** The most text that waits in RAM for flash that is slow or full. Sources pause long before, but one request can be large. */
+export const STAGE_LIMIT_BYTES = 8 * 1024 * 1024;
+const LEAST_OUTAGE_BYTES = 1024 * 1024;
 /** The stage is in RAM twice: in the process, and in the run directory. */
-const STAGE_SHARE_OF_MEMORY = 1 / 32;
+const OUTAGE_SHARE_OF_MEMORY = 1 / 32;
 
-/** The most text that waits in RAM for flash that is failing, full or slow. */
-export function stageLimitBytes({ memoryBytes = Infinity }: Pick<JournalOptions, "memoryBytes">): number {
-  return Math.max(STAGE_BYTES.least, Math.min(STAGE_BYTES.most, memoryBytes * STAGE_SHARE_OF_MEMORY));
+/** The most text that stays in RAM because the flash does not take it, which can last. */
+export function outageLimitBytes({ memoryBytes = Infinity }: Pick<JournalOptions, "memoryBytes">): number {
+  return Math.max(LEAST_OUTAGE_BYTES, Math.min(STAGE_LIMIT_BYTES, memoryBytes * OUTAGE_SHARE_OF_MEMORY));
 }

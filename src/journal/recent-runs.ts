@@ -6,7 +6,7 @@ const LIMIT_BYTES = 1024 * 1024;
 export class RecentRuns {
   readonly #held: { run: StagedRun; isOnFlash: boolean }[] = [];
 
-  constructor(private readonly stageBytes: number) {}
+  constructor(private readonly outageBytes: number) {}
 
   get runs(): StagedRun[] {
     return this.#held.map(({ run }) => run);
@@ -20,7 +20,7 @@ export class RecentRuns {
   release(readSeq: number): void {
     const held = this.#held;
     // Records that never reached flash can be forwarded from here only, so they get more room.
-    const limitBytes = held.every(({ isOnFlash }) => isOnFlash) ? LIMIT_BYTES : this.stageBytes;
+    const limitBytes = held.every(({ isOnFlash }) => isOnFlash) ? LIMIT_BYTES : this.outageBytes;
     let bytes = held.reduce((sum, { run }) => sum + run.textBytes, 0);
     while (held[0] && (bytes > limitBytes || held[0].run.header.lastSeq <= readSeq))
       bytes -= held.shift()!.run.textBytes;

@@ -21,7 +21,7 @@ import {
   type RunHeader,
 } from "./header.js";
 import { ManifestKeeper } from "./manifest-keeper.js";
-import { stageLimitBytes, type Consumers, type JournalOptions } from "./options.js";
+import { outageLimitBytes, STAGE_LIMIT_BYTES, type Consumers, type JournalOptions } from "./options.js";
 import { indexSlot, type Recovered } from "./recovery.js";
 import type { Segment } from "./segment.js";
 import type { Stage, StagedRun } from "./stage.js";
@@ -249,7 +249,7 @@ export class Sealer {
   /** Thins the oldest runs to their errors, and drops those too once they pass a tenth of the bound. */
   #holdStageToItsBound(): void {
     const reason = this.flash.is === "full" ? "overflow" : "flash";
-    const limitBytes = stageLimitBytes(this.options);
+    const limitBytes = this.flash.is === "failing" ? outageLimitBytes(this.options) : STAGE_LIMIT_BYTES;
     while (this.stage.textBytes > limitBytes) {
       const closed = this.stage.runs.slice(0, -1).filter((run) => run !== this.#sealing);
       const chatter = closed.findIndex((run) => holdsChatter(run.header) && !run.isThinned);

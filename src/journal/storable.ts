@@ -4,6 +4,7 @@ import { createRecord, textLength, type Draft } from "../record/record.js";
 import { encodeBlock } from "./block.js";
 import { packRecords } from "./columns.js";
 import type { RunHeader } from "./header.js";
+import { STAGE_LIMIT_BYTES } from "./options.js";
 
 const MAX_TEXT_LENGTH = 64 * 1024;
 /** Beside a huge record, the stage needs room for the run before it. */
@@ -13,8 +14,8 @@ const NAMES_BYTES = 1024;
 
 const packAlone = (draft: Draft): Buffer => packRecords([createRecord(draft, "", 0, "", "", 0)]);
 
-export function fitsAlone(draft: Draft, header: RunHeader, largestBlockBytes: number, stageBytes: number): boolean {
-  if (textLength(draft) > stageBytes * STAGE_SHARE) return false;
+export function fitsAlone(draft: Draft, header: RunHeader, largestBlockBytes: number): boolean {
+  if (textLength(draft) > STAGE_LIMIT_BYTES * STAGE_SHARE) return false;
   return encodeBlock(header, packAlone(draft)).length + NAMES_BYTES <= largestBlockBytes;
 }
 

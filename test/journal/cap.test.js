@@ -110,3 +110,17 @@ t.test("a failed write of kept errors leaves nothing behind", async (t) => {
     Object.fromEntries(pipeline.journal.segments.map(({ path, bytes }) => [path, bytes])),
   );
 });
+
+t.test("little memory shortens the wait for failing flash, and costs no record while the flash works", async (t) => {
+  const world = createWorld();
+  const { journal, append } = await startPipeline(world, { memoryBytes: 32e6 });
+  append(bulkyLines(40_000));
+  await world.clock.advance(31_000);
+  t.match(journal.status(), { written: 40_000, dropped: 0 });
+  world.flashError = "EIO";
+  append(["first"], "error");
+  await world.clock.advance(1000);
+  append(bulkyLines(40_000));
+  const stagedBytes = journal.staged.reduce((sum, run) => sum + run.textBytes, 0);
+  t.ok(journal.status().dropped > 0 && stagedBytes < 1.5 * 2 ** 20, `${stagedBytes} bytes wait`);
+});

@@ -1,5 +1,5 @@
 import t from "tap";
-import { stageLimitBytes } from "../../dist/journal/options.js";
+import { outageLimitBytes } from "../../dist/journal/options.js";
 import { availableMemoryBytes } from "../../dist/platform/memory-limit.js";
 
 const within = (files) => availableMemoryBytes((path) => files[path] ?? "", 500e6);
@@ -17,6 +17,6 @@ t.test("the lowest of the free memory and the limits of all groups above counts"
 });
 
 t.test("the stage's bound follows the memory", async (t) => {
-  const mebibytes = (memory) => stageLimitBytes({ memoryBytes: memory * 2 ** 20 }) / 2 ** 20;
+  const mebibytes = (memory) => outageLimitBytes({ memoryBytes: memory * 2 ** 20 }) / 2 ** 20;
   t.strictSame([16, 64, 1024].map(mebibytes), [1, 2, 8]);
 });
