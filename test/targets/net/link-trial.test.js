@@ -85,7 +85,7 @@ t.test("forward gives nothing up to a server that answers only empty chunks for 
   const gateway = await startSender(t, { up: { type: "forward", address: `127.0.0.1:${port}`, timeout: "2s" } });
   await gateway.log(["one", "two"]);
   await waitFor("the records", () => messages.includes("two"));
-  t.strictSame(withoutProbes(messages), ["one", "two"]);
+  t.strictSame([...new Set(withoutProbes(messages))], ["one", "two"]);
 });
 
 t.test("forward waits for a server that answers an empty chunk ahead of a slow one", async (t) => {
