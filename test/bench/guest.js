@@ -11,6 +11,13 @@ const MODULES =
   "virtio_ring virtio virtio_pci_modern_dev virtio_pci_legacy_dev virtio_pci virtio_blk crc32c_generic crc16 mbcache jbd2 ext4";
 const run = (command, args, options) => execFileSync(command, args, { encoding: "utf8", stdio: "pipe", ...options });
 
+const librariesOf = (program) =>
+  Object.fromEntries(
+    run("ldd", [program])
+      .match(/\/\S+/g)
+      .map((from) => [from, { from }]),
+  );
+
 function unpackKernel() {
   const folder = join(cache, "kernel");
   if (!existsSync(join(folder, "boot"))) {
@@ -32,7 +39,8 @@ function unpackKernel() {
 /** `files` maps paths to `{ from }` or to contents. Each tree gets BusyBox, and runs `script` as its init. */
 function makeTree(folder, files, script) {
   const init = `#!/bin/busybox sh\n/bin/busybox --install -s /bin\n${script}`;
-  for (const [path, file] of Object.entries({ ...files, "/bin/busybox": { from: "/bin/busybox" }, "/init": init })) {
+  const busybox = { ...librariesOf("/bin/busybox"), "/bin/busybox": { from: "/bin/busybox" } };
+  for (const [path, file] of Object.entries({ ...files, ...busybox, "/init": init })) {
     mkdirSync(dirname(join(folder, path)), { recursive: true });
     if (file.from) copyFileSync(file.from, join(folder, path));
     else writeFileSync(join(folder, path), file, { mode: 0o755 });
@@ -51,10 +59,11 @@ export function bootGuest(t, { megabytes, binary, files, script }) {
 mount -t devtmpfs dev /dev; mount -t ext4 /dev/vda /new; exec switch_root /new /init`,
   );
   run("sh", ["-c", "find . | busybox cpio -o -H newc > ../initramfs"], { cwd: early });
-  const libraries = [...run("ldd", [binary]).match(/\/\S+/g), "/lib/x86_64-linux-gnu/librt.so.1"];
+  // For the addons, which ldd does not see.
+  const librt = "/lib/x86_64-linux-gnu/librt.so.1";
   makeTree(
     root,
-    { ...files, ...Object.fromEntries(libraries.map((from) => [from, { from }])), "/bin/logferry": { from: binary } },
+    { ...files, ...librariesOf(binary), [librt]: { from: librt }, "/bin/logferry": { from: binary } },
     `mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t devtmpfs dev /dev; mount -t tmpfs run /run
 mkdir /dev/shm; mount -t tmpfs shm /dev/shm; ifconfig lo up
 ${script}
