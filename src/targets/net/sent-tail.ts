@@ -5,7 +5,7 @@
 import { gunzipSync } from "node:zlib";
 import type { TargetContext } from "../../delivery/target.js";
 import type { Clock } from "../../platform/clock.js";
-import { gzipBatch } from "../../platform/gzip.js";
+import { TailPacker } from "./tail-packer.js";
 import type { WatchedStream } from "./watched-stream.js";
 
 const TAIL_BYTES = 64 * 1024;
@@ -41,6 +41,7 @@ export class SentTail {
   #pieces: Piece[] = [];
   #bytes = 0;
   #saved: "nothing" | "all" | "an older tail" = "nothing";
+  #packer: TailPacker | undefined;
   readonly #clock: Clock;
   readonly #slot: { get(): Saved | undefined; set(value: Saved | undefined): void };
 
@@ -86,14 +87,14 @@ export class SentTail {
     const pieces = this.#saved === "all" ? [] : this.#repeatsAfter(stream);
     if (pieces.length === 0) return;
     const lengths = pieces.map(({ length }) => length);
-    this.#slot.set({ peer: this.peer, lengths, packed: gzipBatch(Buffer.concat(pieces)) });
+    this.#slot.set({ peer: this.peer, lengths, packed: (this.#packer ??= new TailPacker()).pack(pieces) });
     this.#saved = "all";
   }
 
   /** The peer is taking bytes again. */
   unsave(): void {
     if (this.#saved !== "nothing") this.#slot.set(undefined);
-    this.#saved = "nothing";
+    [this.#saved, this.#packer] = ["nothing", undefined];
   }
 
   #repeatsAfter(stream: WatchedStream): Buffer[] {

@@ -58,7 +58,7 @@ export function createStreamSender(
 
   const doubtLatest = (): void => latest && tail.ended(latest);
 
-  /** A kill leaves no time to save, so that is done while the peer is behind. */
+  /** For the part that the peer's TCP has taken of a batch that is stuck. */
   const watchForStall = (): void => {
     cancelWatch ??= clock.after(STALL_MS, () => {
       cancelWatch = undefined;
@@ -120,7 +120,9 @@ export function createStreamSender(
       (await stream.write(bytes.subarray(0, headBytes), countUpTo)) &&
       (await stream.write(bytes.subarray(headBytes), (done) => countUpTo(headBytes + done)));
     if (!isWritten) throw failureOf(stream);
-    if (!isBehind(stream)) tail.unsave();
+    // A kill leaves no time to save, so this leaves only the batch that is under way in doubt.
+    if (isBehind(stream)) tail.save(stream);
+    else tail.unsave();
   };
 
   const send: Sender["send"] = async (fresh, signal, receipts) => {

@@ -62,6 +62,27 @@ for (const secure of [false, true]) {
   }
 }
 
+t.test("a kill just after a flood into a hung rsyslog costs at most a batch", needs(...RSYSLOG_PACKAGES), async (t) => {
+  const rsyslog = await createRsyslog(t, "tcp");
+  await rsyslog.up();
+  const gateway = await startSender(t, { up: { type: "syslog", address: `127.0.0.1:${rsyslog.port}` } });
+  const flood = (name, count) => gateway.log(range(count).map((number) => `${name} ${number} ${"x".repeat(60)}`));
+  await flood("warm", 50_000);
+  await gateway.waitForDrain("up");
+  await waitFor("rsyslog to catch up", () => rsyslog.texts().length >= 50_000);
+  rsyslog.process.child.kill("SIGSTOP");
+  await flood("line", 20_000);
+  await gateway.waitForTarget("up", "a full buffer", ({ delivered }) => delivered > 50_000);
+  await gateway.agent.stop("SIGKILL");
+  await rsyslog.down("SIGKILL");
+  await rsyslog.up();
+  await gateway.start();
+  await gateway.log(["end"]);
+  await waitFor("the end", () => rsyslog.texts().includes("end"));
+  const lost = 20_000 - new Set(rsyslog.texts().filter((text) => text.startsWith("line"))).size;
+  t.ok(lost <= 1000, `${lost} were lost`);
+});
+
 for (const [total, across] of [
   [20_000, ""],
   [20_000, " across a stop"],
