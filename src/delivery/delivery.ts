@@ -7,8 +7,9 @@ import { atMost, isPlainlyUnset, sleep } from "../platform/clock.js";
 import { errorMessage } from "../platform/errors.js";
 import type { World } from "../platform/world.js";
 import { isHole } from "../record/gap.js";
-import { AGENT_SOURCE, type LogRecord } from "../record/record.js";
+import type { LogRecord } from "../record/record.js";
 import { BatchSize } from "./batch-size.js";
+import { Blockage } from "./blockage.js";
 import { Courier } from "./courier.js";
 import { Inquiry } from "./inquiry.js";
 import { isMetered, Metering, type Turn } from "./metering.js";
@@ -33,8 +34,6 @@ export class Delivery {
   #turn: Turn;
   #state: TargetStatus["state"] = "idle";
   #lastError: string | undefined;
-  /** Why the upstream last turned a gap down. */
-  #gapRefusal = "";
   #failures = 0;
   /** Whether a write has failed, and nothing owed was taken since. The watchdog must not take that for being stuck. */
   #isHeldUp = false;
@@ -50,6 +49,7 @@ export class Delivery {
     giveUp: (verdicts) => this.#giveUp(verdicts),
     createProbe: () => probeRecord(this.world.clock.now(), this.journal.host, this.journal.id),
   });
+  readonly #blockage = new Blockage(() => this.#write([this.#inquiry.judge.smallControl()], false));
   /** Aborts when batches should no longer wait to fill. */
   #hurry = new AbortController();
   readonly #draining = new AbortController();
@@ -82,13 +82,13 @@ export class Delivery {
     const { queued, discarded } = this.queue.counts();
     const ahead = this.#metering?.errors.counts() ?? { delivered: 0, queued: 0, discarded: 0 };
     const isInTrouble = this.isRetrying || this.#isHeldUp || this.#courier.writer.isPatient;
-    const gapProblem = isInTrouble ? undefined : this.#gapProblem();
+    const waiting = isInTrouble ? undefined : (this.queue.aside.problem ?? this.queue.owedGaps.problem);
     return {
-      state: this.#metering?.hold ?? (isInTrouble || (gapProblem && this.#state === "idle") ? "retrying" : this.#state),
+      state: this.#metering?.hold ?? (isInTrouble || (waiting && this.#state === "idle") ? "retrying" : this.#state),
       delivered: this.queue.delivered + ahead.delivered,
       queued: Math.max(0, queued + ahead.queued),
       discarded: discarded + ahead.discarded,
-      last_error: gapProblem ?? this.#lastError,
+      last_error: waiting ?? this.#lastError,
       ...(this.target.wireBytes && { wire_bytes: this.target.wireBytes() }),
       ...(this.options.upload_budget && { budget_left_bytes: this.#metering!.budgetLeftBytes }),
     };
@@ -115,12 +115,6 @@ export class Delivery {
     const closing = Promise.resolve().then(() => this.target.close?.());
     await atMost(this.world.clock, Math.max(graceMs, 1000), closing).catch((error) => this.#report(error));
     this.#metering?.stop();
-  }
-
-  #gapProblem(): string | undefined {
-    const lost = this.queue.owedGaps.restingLost;
-    if (lost === 0) return undefined;
-    return `the gap for ${lost} lost record(s) waits. Let the upstream take the source "${AGENT_SOURCE}", which gaps come from: ${this.#gapRefusal}`;
   }
 
   async #run(): Promise<void> {
@@ -184,7 +178,8 @@ export class Delivery {
       hurry = this.#hurry.signal;
       this.#state = "idle";
       const mayBeFull = this.queue.watchFilling();
-      await this.journal.waitForMore(this.queue.readSeq, hurry, isEmpty ? undefined : dueAt - clock.monotonic());
+      const waitMs = isEmpty ? this.queue.aside.restMs : dueAt - clock.monotonic();
+      await this.journal.waitForMore(this.queue.readSeq, hurry, waitMs);
       unreadSince = clock.monotonic();
       const restMs = Math.min(dueAt - unreadSince, delay, LONGEST_UNREAD_MS);
       // A limit has to see each record as it comes, since it may have to stop the sources.
@@ -200,8 +195,12 @@ export class Delivery {
     const isCutShort = this.#batchSize.limit < length || this.#courier.link.maxBytes < this.options.batch.max_bytes;
     const hasMoved = (): boolean => queue.length < length;
     this.#isUnderWay = true;
+    const holdsOthersUp = length > 1 || this.queue.length > 1 || this.journal.lastSeq > this.queue.readSeq;
+    if (holdsOthersUp && queue.aside.hasRoom) await this.#blockage.checkLink(batch);
     const failure = await this.#write(batch).catch((error: unknown) => {
-      if (hasMoved() && !this.#stopped.signal.aborted) return { throttle: error };
+      if (this.#stopped.signal.aborted) throw error;
+      if (batch[0] === queue.aside.onTrial || this.#blockage.isProvenBy(batch, error)) this.#putAside(batch[0]!, error);
+      if (hasMoved()) return { throttle: error };
       throw error;
     });
     if (!failure) {
@@ -256,11 +255,7 @@ export class Delivery {
     const { queue } = this.#turn;
     this.#failures = 0;
     const records = [...verdicts.keys()].filter((record) => !isHole(record));
-    for (const [record, { message }] of verdicts) {
-      if (!isHole(record)) continue;
-      queue.keepTrying(record);
-      this.#gapRefusal = message;
-    }
+    for (const [record, { message }] of verdicts) if (isHole(record)) queue.keepTrying(record, message);
     if (records.length === 0) return;
     const reasonOf = (record: LogRecord): string | undefined =>
       verdicts.get(record) && (verdicts.get(record)!.failure === "too_large" ? "too_large" : "refused");
@@ -269,6 +264,16 @@ export class Delivery {
     const which = records.length === 1 ? `record ${first.seq}` : `${records.length} records from ${first.seq} on`;
     this.#lastError = verdicts.get(first)!.message;
     this.world.diagnose(`target "${this.name}": gave up ${which}: ${this.#lastError}`);
+  }
+
+  #putAside(record: LogRecord, error: unknown): void {
+    const { queue } = this.#turn;
+    if (record !== queue.aside.onTrial)
+      this.world.diagnose(
+        `target "${this.name}": the link does not carry record ${record.seq}, so later ones go first`,
+      );
+    this.#failures = 0;
+    queue.putAside(record, errorMessage(error));
   }
 
   #acknowledged(records: readonly LogRecord[], partly: PartlyTaken | undefined): void {

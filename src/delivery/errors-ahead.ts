@@ -84,7 +84,8 @@ export class ErrorsAhead {
     const cursorSlot: Slot<Position> = {
       get: () => this.#saved!.cursor,
       set: (cursor) => {
-        const count = this.#queue!.delivered + this.#queue!.settledLosses - this.#bookedCount;
+        const { delivered, settledLosses, asideCount } = this.#queue!;
+        const count = delivered + settledLosses + asideCount - this.#bookedCount;
         this.#bookedCount += count;
         this.#saved = { cursor: cursor!, ahead: this.#saved!.ahead + count };
         if (count > 0) this.slot.set(this.#saved);

@@ -38,13 +38,13 @@ const TRIES = { afterCalm: 10, whenFickle: 20 };
 const FICKLE_WRITES = 64;
 
 export class Inquiry {
-  readonly #judge: RefusalJudge;
+  readonly judge: RefusalJudge;
   #takenSinceVerdict = Infinity;
   #isEvidenceWeak = false;
   #fickleWritesLeft = 0;
 
   constructor(private readonly sending: Sending) {
-    this.#judge = new RefusalJudge(async (records) => {
+    this.judge = new RefusalJudge(async (records) => {
       const failure = await this.#write(records);
       if (failure) this.#contradicted(failure);
       return failure;
@@ -52,7 +52,7 @@ export class Inquiry {
   }
 
   accepted(records: readonly LogRecord[]): void {
-    this.#judge.accepted(records);
+    this.judge.accepted(records);
     this.#takenSinceVerdict += records.length;
     if (this.#fickleWritesLeft > 0) this.#fickleWritesLeft--;
   }
@@ -91,7 +91,7 @@ export class Inquiry {
     const isWeak = this.#isEvidenceWeak;
     const rounds = isWeak ? UNANSWERED_ROUNDS : 1;
     for (let round = 0; round < rounds && suspects.size > 0; round++) {
-      if (round > 0 || !hasJustTaken) await this.#judge.expectOthersTaken(failure);
+      if (round > 0 || !hasJustTaken) await this.judge.expectOthersTaken(failure);
       if (isWeak) await this.sending.pause();
       await this.#tryAgain(suspects);
     }
@@ -103,7 +103,7 @@ export class Inquiry {
     if (suspects.size === 0) return;
     // Two in a row, or a throttle might have had room for just the repeats. A fickle upstream may have failed for good.
     const controls = isWeak ? 2 : this.#fickleWritesLeft > 0 ? 1 : 0;
-    for (let count = 0; count < controls; count++) await this.#judge.expectOthersTaken(failure);
+    for (let count = 0; count < controls; count++) await this.judge.expectOthersTaken(failure);
     this.sending.giveUp(suspects);
     suspects.clear();
     this.#takenSinceVerdict = 0;

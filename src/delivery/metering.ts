@@ -75,7 +75,9 @@ export class Metering {
     this.hold = undefined;
     this.isBehind = first !== undefined;
     if (!first || stopped.aborted) return undefined;
-    if (this.#window && !this.#window.admits(first.seq)) return this.#wait("waiting_for_schedule", seenSeq, hurry);
+    // A record that was put aside has had its window, and goes with the next.
+    const dueSeq = first === this.main.aside.onTrial ? this.main.cursorSeq + 1 : first.seq;
+    if (this.#window && !this.#window.admits(dueSeq)) return this.#wait("waiting_for_schedule", seenSeq, hurry);
 
     const ordinary = this.#turnOf(this.main, false);
     this.hold = ordinary ? undefined : "waiting_for_budget";

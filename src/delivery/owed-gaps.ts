@@ -4,7 +4,7 @@
  */
 import type { Clock } from "../platform/clock.js";
 import { holeRecord, type Hole } from "../record/gap.js";
-import type { LogRecord } from "../record/record.js";
+import { AGENT_SOURCE, type LogRecord } from "../record/record.js";
 
 export type SavedGap = Pick<Hole, "host" | "journal" | "properties">;
 
@@ -16,6 +16,8 @@ const LONGEST_REST_MS = 3_600_000;
 export class OwedGaps {
   /** These go before any record. */
   due: Hole[];
+  /** Why the upstream last turned one down. */
+  refusal = "";
   /** Turned down even at the present time. They must not hold up the records, so they wait for another try. */
   #resting: Hole[] = [];
   #restMs = FIRST_REST_MS;
@@ -29,9 +31,11 @@ export class OwedGaps {
     this.due = saved.map((gap) => this.#stamped(gap));
   }
 
-  /** How many records the gaps that wait for another try stand for. */
-  get restingLost(): number {
-    return this.#resting.reduce((sum, { properties }) => sum + properties.lost, 0);
+  /** For `status`, while gaps wait for another try. */
+  get problem(): string | undefined {
+    const lost = this.#resting.reduce((sum, { properties }) => sum + properties.lost, 0);
+    if (lost === 0) return undefined;
+    return `the gap for ${lost} lost record(s) waits. Let the upstream take the source "${AGENT_SOURCE}", which gaps come from: ${this.refusal}`;
   }
 
   toSaved(): SavedGap[] {

@@ -13,6 +13,7 @@ import type { LogRecord } from "../record/record.js";
 import { batchBytes, jsonBytes } from "./link-fit.js";
 import type { DeliveryOptions } from "./options.js";
 import { OwedGaps, type SavedGap } from "./owed-gaps.js";
+import { PutAside } from "./put-aside.js";
 import { QueueLimit } from "./queue-limit.js";
 import type { Route } from "./route.js";
 
@@ -25,13 +26,15 @@ const MOST_OVERHEAD_BYTES = 300;
 /** The upstream may have turned these down for their date, and would do the same to a gap of that date. */
 const REASONS_DATED_NOW: readonly GapReason[] = ["refused", "too_large", "retry_count"];
 
-export type SavedCursor = Position & { gaps?: SavedGap[] };
+export type SavedCursor = Position & { gaps?: SavedGap[]; aside?: number[] };
 
 export class Queue {
   delivered = 0;
   settledLosses = 0;
+  asideCount = 0;
   readonly limit: QueueLimit | undefined;
   readonly owedGaps: OwedGaps;
+  readonly aside: PutAside;
   /** Read and after the cursor, oldest first. */
   #records: LogRecord[] = [];
   /** Those of them that are settled, and wait for an older one. */
@@ -50,13 +53,15 @@ export class Queue {
     private readonly options: DeliveryOptions,
     private route: Route,
     private readonly clock: Clock,
-    /** For a second queue of one target: it reads only some runs, and leaves holes and owed gaps to the first. */
+    /** For a second queue of one target: it reads only some runs, and leaves holes and all else to the first. */
     private readonly second?: { only: RunFilter; first: Queue },
   ) {
-    const { gaps = [], ...saved } = slot.get() ?? (START as SavedCursor);
+    const { gaps = [], aside = [], ...saved } = slot.get() ?? (START as SavedCursor);
     this.owedGaps = second?.first.owedGaps ?? new OwedGaps(gaps, clock, () => this.#save());
     // A cursor beyond the end belongs to another journal, and would skip this one's records.
     this.#cursor = saved.seq <= journal.lastSeq ? saved : START;
+    const own = this.#cursor === saved ? aside : [];
+    this.aside = second?.first.aside ?? new PutAside(own, options.retry.max_delay, clock, () => this.#save());
     this.#savedSeq = this.#cursor.seq;
     this.#reader = new JournalReader(journal, this.#cursor, second?.only);
     this.#bootTime = journal.bootTime;
@@ -77,7 +82,7 @@ export class Queue {
   }
 
   get length(): number {
-    return this.#dueGaps.length + this.#records.length - this.#done.size;
+    return (this.#onTrial ? 1 : 0) + this.#dueGaps.length + this.#records.length - this.#done.size;
   }
 
   /** With rules, what has not been read yet counts in full, since only reading tells what is owed. */
@@ -89,7 +94,7 @@ export class Queue {
     const queued = Math.min(owed, this.limit?.length ?? Infinity);
     const overLimit = this.limit && this.limit.length >= this.options.queue.limit! ? owed - queued : 0;
     return {
-      queued,
+      queued: queued + this.aside.seqs.length,
       discarded: holes.reduce(
         (sum, hole) => sum + hole.properties.lost,
         this.settledLosses + gone + overLimit + (this.route.withheld ?? 0),
@@ -100,9 +105,10 @@ export class Queue {
   /** Reads until there is a full batch, and says whether there is. */
   async fill(signal: AbortSignal): Promise<boolean> {
     if (this.#bootTime !== this.journal.bootTime) await this.#redate();
+    if (!this.second && this.aside.restMs === 0) await this.#beginTrial();
     if (this.limit) {
       await this.limit.catchUp();
-      this.discard((record) => !this.limit!.fits(record), "queue_limit");
+      this.#replaceByGaps((record) => !this.limit!.fits(record), "queue_limit");
     }
     while (!this.#holdsFullBatch()) {
       const records = signal.aborted ? undefined : await this.#reader.next(await this.route.horizon?.());
@@ -128,12 +134,13 @@ export class Queue {
   }
 
   peek(most: number, mostBytes = Infinity): LogRecord[] {
+    if (this.#onTrial) return [this.#onTrial];
     const records = this.#dueGaps.length > 0 ? [...this.#dueGaps, ...this.#unsettled()] : this.#unsettled();
     return records.slice(0, this.#countFitting(records, most, mostBytes));
   }
 
   owes(record: LogRecord): boolean {
-    return this.#dueGaps.includes(record as Hole) || this.#unsettled().includes(record);
+    return record === this.#onTrial || this.#dueGaps.includes(record as Hole) || this.#unsettled().includes(record);
   }
 
   /** The upstream has these, but for so many that it does not name. A gap for those is the next to go. */
@@ -151,11 +158,24 @@ export class Queue {
       this.settledLosses += lost;
       this.owedGaps.add({ ...last, properties: { reason: "refused", lost, first: doubtful[0]!.seq, last: last.seq } });
     }
-    this.#finish(own);
+    if (own[0] && own[0] === this.#onTrial) this.aside.settle();
+    else this.#finish(own);
+  }
+
+  /** For a record that the link does not carry. */
+  putAside(record: LogRecord, failure: string): void {
+    this.aside.failure = failure;
+    if (record === this.#onTrial) return this.aside.putOff();
+    this.aside.add(record.seq);
+    this.asideCount++;
+    this.#finish([record]);
+    // Its seal might wait, now that no cursor stands before it.
+    if (record.seq >= this.journal.staged[0]!.header.firstSeq) this.journal.sync().catch(() => {});
   }
 
   /** A gap that the upstream turns down goes again at the present time, and after that now and then. */
-  keepTrying(hole: Hole): void {
+  keepTrying(hole: Hole, refusal: string): void {
+    this.owedGaps.refusal = refusal;
     if (this.owedGaps.putOff(hole)) return;
     this.owedGaps.add(hole);
     this.settledLosses += hole.properties.lost;
@@ -173,12 +193,36 @@ export class Queue {
 
   /** Puts gaps in the place of the records that are given up. */
   discard(isGivenUp: (record: LogRecord) => boolean, reason: GapReason): void {
+    if (this.#onTrial && isGivenUp(this.#onTrial)) this.#endTrialInGap(this.#onTrial, reason);
+    this.#replaceByGaps(isGivenUp, reason);
+  }
+
+  #replaceByGaps(isGivenUp: (record: LogRecord) => boolean, reason: GapReason): void {
     const records = this.#records;
     const goes = (record: LogRecord): boolean => isGivenUp(record) && !isHole(record) && !this.#done.has(record);
     if (!records.some(goes)) return;
     const date = REASONS_DATED_NOW.includes(reason) ? { time: this.clock.now() } : {};
     this.#records = [];
     for (const record of records) this.#push(goes(record) ? holeFor({ ...record, ...date }, reason) : record);
+  }
+
+  get #onTrial(): LogRecord | undefined {
+    return this.second ? undefined : this.aside.onTrial;
+  }
+
+  async #beginTrial(): Promise<void> {
+    const { journal, route } = this;
+    const seq = this.aside.seqs[0]!;
+    for await (const [record] of runQuery(journal, { after: seq - 1, before: seq + 1 }))
+      if (!isHole(record!)) this.aside.onTrial = route.fork?.().shape?.(record!) ?? record;
+    if (!this.aside.onTrial)
+      this.#endTrialInGap({ host: journal.host, journal: journal.id, seq }, journal.discardReason ?? "missing");
+  }
+
+  #endTrialInGap({ host, journal, seq }: Pick<LogRecord, "host" | "journal" | "seq">, reason: GapReason): void {
+    this.settledLosses++;
+    this.owedGaps.add({ host, journal, properties: { reason, lost: 1, first: seq, last: seq } });
+    this.aside.settle();
   }
 
   get #dueGaps(): readonly Hole[] {
@@ -258,8 +302,8 @@ export class Queue {
   }
 
   #save(soon = false): void {
-    const gaps = this.second ? [] : this.owedGaps.toSaved();
-    this.slot.set(gaps.length > 0 ? { ...this.#cursor, gaps } : this.#cursor, soon);
+    const [gaps, aside] = this.second ? [[], []] : [this.owedGaps.toSaved(), this.aside.seqs];
+    this.slot.set({ ...this.#cursor, ...(gaps.length > 0 && { gaps }), ...(aside.length > 0 && { aside }) }, soon);
   }
 
   /** The clock has stepped, so what was read ahead has the wrong times. */

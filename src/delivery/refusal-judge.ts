@@ -3,6 +3,7 @@
  * and then turns it down again. The other is a repeat or a probe, never a later record, so that order is kept.
  */
 import { AGENT_SOURCE, createRecord, type LogRecord } from "../record/record.js";
+import { isLarge } from "./blockage.js";
 import { TargetError } from "./target.js";
 
 /** An error when the upstream turned the records down. */
@@ -32,6 +33,11 @@ export class RefusalJudge {
   /** A gap is never repeated on purpose, since a receiver would add up its count twice. */
   accepted(batch: readonly LogRecord[]): void {
     this.#lastAccepted = batch.findLast(({ event }) => event !== "gap") ?? this.#lastAccepted;
+  }
+
+  /** A record that no queue owes, and that asks little of the link. */
+  smallControl(): LogRecord {
+    return this.#lastAccepted && !isLarge(this.#lastAccepted) ? this.#lastAccepted : this.createProbe();
   }
 
   /** Throws when the upstream takes no record at all. */

@@ -69,7 +69,9 @@ export class TimedWriter {
         target.write(records, attempt.signal, onTheWay).then(resolve, reject);
       });
       this.#failures = 0;
-      if (loneBytes) this.#msPerByte = Math.min(this.#msPerByte, (4 * (clock.monotonic() - startedAt)) / loneBytes);
+      // A small record says little about the time that a large one needs.
+      if (limitMs > timeoutMs)
+        this.#msPerByte = Math.min(this.#msPerByte, (4 * (clock.monotonic() - startedAt)) / loneBytes);
       const rest = open ? [...open] : records;
       if (rest.length > 0) acknowledge(rest, partly || undefined);
     } catch (error) {

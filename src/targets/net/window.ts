@@ -1,6 +1,7 @@
 /** Sending for the protocols that answer each message: several are on their way at once, and each answer counts. */
 import { TargetError } from "../../delivery/target.js";
 import { errorMessage } from "../../platform/errors.js";
+import { HungUp } from "./replies.js";
 
 export interface Answer {
   number: number;
@@ -59,5 +60,7 @@ export async function sendInWindow<Message>(
     if (answer.failure) fail(index, answer.failure);
     else confirm(index);
   }
+  // Some links close every connection after so many bytes.
+  if (earliest?.failure instanceof HungUp) throw new TargetError("too_much", earliest.failure.message);
   if (earliest) throw earliest.failure;
 }

@@ -2,7 +2,7 @@
 import { formatAddress, type Address } from "../../config/options.js";
 import type { Dialer } from "../net/dialer.js";
 import { Link } from "../net/link.js";
-import { excerpt, HungUp, Replies, type ParseReply } from "../net/replies.js";
+import { excerpt, Replies, type ParseReply } from "../net/replies.js";
 import type { Sender } from "../net/sender.js";
 import { asUnanswered, sendInWindow, type Answer, type Channel } from "../net/window.js";
 
@@ -38,9 +38,10 @@ export function createRelpSender(dialer: Dialer, peer: Address, secure: boolean,
 
   const link = new Link(dialer, async (signal) => {
     const socket = await dialer.connect(peer, secure, signal);
+    let hasSaidFarewell = false;
     const isFarewell = ({ command }: Frame): boolean => {
-      if (command === "serverclose") socket.destroy();
-      return command === "serverclose";
+      if ((hasSaidFarewell ||= command === "serverclose")) socket.destroy();
+      return hasSaidFarewell;
     };
     const replies = new Replies(socket, dialer, peer, parseFrame, isFarewell);
     let number = 0;
@@ -73,9 +74,9 @@ export function createRelpSender(dialer: Dialer, peer: Address, secure: boolean,
     const channel: Channel<Buffer> = {
       window,
       send: (message) => ask("syslog", message),
-      // librelp hangs up on a message above its limit, with the same farewell as at its shutdown.
+      // librelp hangs up on a message above its limit, with the same farewell as at its shutdown. A link says none.
       nextAnswer: () =>
-        nextAnswer().catch((error: Error) => Promise.reject(error instanceof HungUp ? asUnanswered(error) : error)),
+        nextAnswer().catch((error: Error) => Promise.reject(hasSaidFarewell ? asUnanswered(error) : error)),
     };
     return { socket, channel, leave: () => void ask("close") };
   });

@@ -13,7 +13,7 @@ const PORTAL_ANSWER = `HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Len
 /**
  * `bytes` counts both directions. Set on the link:
  * - `bytesPerSecond` for the uplink of all connections together; 0 lets nothing pass, and loses nothing.
- * - `quotaBytes`, after which each connection is reset.
+ * - `quotaBytes`, after which each connection is reset, or closed if `cutsGently` is set.
  * - `isDeaf`: connections that send anything have it swallowed from then on, and still get their answers.
  * - `mode`: with "half-open", connections that carry anything swallow it for good; with "portal", a page answers it.
  */
@@ -39,8 +39,9 @@ export async function createBadLink(t, serverPort) {
     far.on("data", (chunk) => isSwallowed(chunk) || near.write(chunk));
     const carry = (piece) => {
       if (isSwallowed(piece) || (isDeaf ||= link.isDeaf)) return;
-      if ((passedBytes += piece.length) > link.quotaBytes) near.resetAndDestroy();
-      else far.write(piece);
+      if ((passedBytes += piece.length) <= link.quotaBytes) far.write(piece);
+      else if (link.cutsGently) near.end();
+      else near.resetAndDestroy();
     };
     try {
       for await (const chunk of near.iterator({ destroyOnReturn: false })) {

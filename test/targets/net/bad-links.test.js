@@ -121,6 +121,7 @@ async function setUp(t, fixture, maxBytes) {
     isWeb,
     isAcknowledged: !link.keepsAll,
     waitForShare: (lines, share) => until("a share", async () => (await tally(lines)).arrived >= lines.length * share),
+    status: (check) => gateway.waitForTarget("up", "its status", check),
     waitForGap: () => until("a gap", async () => (await tally([])).lost > 0),
     async waitForStray() {
       await until("the link to swallow bytes", () => link.strayChunks > 0);
@@ -200,6 +201,28 @@ for (const [name, fixture] of Object.entries(TARGETS)) {
       t.ok(bytes < times * LOG_BYTES, `at ${(bytes / LOG_BYTES).toFixed(2)} times the log's bytes`);
     }
   });
+
+  // Without acknowledgements, a record that the link's TCP has taken counts as delivered.
+  for (const cutsGently of fixture.guarantee === "best effort" ? [] : [false, true]) {
+    t.test(
+      `${name}, on records that each connection is ${cutsGently ? "closed" : "reset"} in`,
+      options(),
+      async (t) => {
+        const { link, send, waitForShare, restart, status } = await setUp(t, fixture);
+        Object.assign(link, { quotaBytes: 3500, cutsGently });
+        const [small, large] = [linesOf("small", 12, 20), linesOf("large", 2, 7600)];
+        const { arrived, lost } = await send(small.toSpliced(8, 0, large[1]).toSpliced(4, 0, large[0]), async () => {
+          await waitForShare(small, 1);
+          await restart();
+          t.match(await status(({ queued, last_error }) => queued === 2 && /2 record/.test(last_error)), {
+            discarded: 0,
+          });
+          link.heal();
+        });
+        t.strictSame({ arrived, lost }, { arrived: 14, lost: 0 });
+      },
+    );
+  }
 
   // Plain syslog has no way to refuse.
   if (name === "syslog tcp") continue;

@@ -30,17 +30,16 @@ for (const name of ["mqtt", "forward"]) {
     await gateway.waitForTarget("up", "a good link", ({ delivered }) => delivered === 2);
     Object.assign(link, { quotaBytes: 20_000, bytes: 0 });
     await gateway.log([LARGE, "after"]);
-    const { discarded, last_error } = await gateway.waitForTarget(
-      "up",
-      "many tries",
-      ({ discarded }) => discarded > 0 || link.bytes > 400_000,
-    );
-    t.equal(discarded, 0);
-    t.match(last_error, /the link may not carry/);
+    await waitFor("the record behind it", async () => (await server.texts()).includes("after"));
+    t.match(await gateway.waitForTarget("up", "a word", ({ last_error }) => /1 record.s. wait/.test(last_error)), {
+      state: "retrying",
+      queued: 1,
+      discarded: 0,
+    });
     link.heal();
-    await waitFor("the rest", async () => (await server.texts()).includes("after"));
+    await waitFor("the record", async () => (await server.texts()).includes(LARGE));
     // An inquiry repeats the last record that was taken.
-    t.strictSame([...new Set(await server.texts())].slice(1), ["before", LARGE, "after"]);
+    t.strictSame([...new Set(await server.texts())].slice(1), ["before", "after", LARGE]);
   });
 }
 
