@@ -11,7 +11,7 @@ import { offerAddonFolder } from "../platform/binary.js";
 import type { CancelTimer } from "../platform/clock.js";
 import type { Schedule } from "../platform/cron.js";
 import { errorMessage, LogferryError } from "../platform/errors.js";
-import { availableMemoryBytes } from "../platform/memory-limit.js";
+import { memoryAtStartBytes } from "../platform/memory-limit.js";
 import type { World } from "../platform/world.js";
 import type { Capture } from "./capture.js";
 import { StoreClaim } from "./claim.js";
@@ -40,7 +40,7 @@ function journalOptions({ host, store }: Config, roll: Schedule): JournalOptions
     maxAgeMs: store.max_age,
     syncEveryMs: store.sync_every,
     syncDeliveredEveryMs: store.sync_delivered_every,
-    memoryBytes: availableMemoryBytes(),
+    memoryBytes: memoryAtStartBytes(),
     overflow: store.overflow,
     budgetBytesPerDay: store.write_budget,
   };

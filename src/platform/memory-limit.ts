@@ -29,9 +29,20 @@ export function availableMemoryBytes(
   return Math.min(freeBytes || Infinity, ...cgroupLimits(read));
 }
 
+let bytesAtStart: number | undefined;
+
+/** Later, the process's own use would count against it. */
+export function memoryAtStartBytes(): number {
+  return (bytesAtStart ??= availableMemoryBytes());
+}
+
+export function isMemorySmall(): boolean {
+  return memoryAtStartBytes() < SMALL_BYTES;
+}
+
 /** Call it before much is loaded: the young heap never shrinks while it is busy. */
 export function fitHeapToMemory(): void {
-  if (availableMemoryBytes() >= SMALL_BYTES) return;
+  if (!isMemorySmall()) return;
   for (const flag of ["--semi-space-growth-factor=1", "--heap-growing-percent=10", "--optimize-for-size"])
     setFlagsFromString(flag);
 }
