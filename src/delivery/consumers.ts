@@ -5,7 +5,7 @@ import type { Delivery } from "./delivery.js";
 export function consumersOf(deliveries: ReadonlyMap<string, Delivery>): Consumers {
   const lowest = (seqOf: (delivery: Delivery) => number): number => Math.min(...[...deliveries.values()].map(seqOf));
   return {
-    deliveredSeq: () => lowest(({ queue }) => queue.cursorSeq),
+    deliveredSeq: () => lowest(({ queue }) => queue.releasedSeq),
     liveSeq: () => lowest((delivery) => (delivery.isRetrying ? Infinity : delivery.queue.readSeq)),
   };
 }

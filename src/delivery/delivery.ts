@@ -197,9 +197,11 @@ export class Delivery {
     this.#isUnderWay = true;
     const holdsOthersUp = length > 1 || this.queue.length > 1 || this.journal.lastSeq > this.queue.readSeq;
     if (holdsOthersUp && queue.aside.hasRoom) await this.#blockage.checkLink(batch);
+    const startedAt = this.world.clock.monotonic();
     const failure = await this.#write(batch).catch((error: unknown) => {
       if (this.#stopped.signal.aborted) throw error;
-      if (batch[0] === queue.aside.onTrial || this.#blockage.isProvenBy(batch, error)) this.#putAside(batch[0]!, error);
+      if (batch[0] === queue.aside.onTrial || this.#blockage.isProvenBy(batch, error))
+        this.#putAside(batch[0]!, error, this.world.clock.monotonic() - startedAt);
       if (hasMoved()) return { throttle: error };
       throw error;
     });
@@ -266,14 +268,16 @@ export class Delivery {
     this.world.diagnose(`target "${this.name}": gave up ${which}: ${this.#lastError}`);
   }
 
-  #putAside(record: LogRecord, error: unknown): void {
+  #putAside(record: LogRecord, error: unknown, triedMs: number): void {
     const { queue } = this.#turn;
-    if (record !== queue.aside.onTrial)
+    if (record !== queue.aside.onTrial) {
       this.world.diagnose(
         `target "${this.name}": the link does not carry record ${record.seq}, so later ones go first`,
       );
+      this.#courier.writer.forgetPatience();
+    }
     this.#failures = 0;
-    queue.putAside(record, errorMessage(error));
+    queue.putAside(record, errorMessage(error), triedMs);
   }
 
   #acknowledged(records: readonly LogRecord[], partly: PartlyTaken | undefined): void {

@@ -9,12 +9,14 @@ import type { LogRecord } from "../record/record.js";
 /** The whole list is written with each move of the cursor. */
 const MAX_RECORDS = 1000;
 const LONGEST_REST_TIMES = 64;
+/** A try can hang for minutes, and holds the others up meanwhile. */
+const REST_PER_TRY = 4;
 
 export class PutAside {
   /** The one whose turn it is. It goes alone, before any other record. */
   onTrial: LogRecord | undefined;
   /** How the last try ended. */
-  failure: string | undefined;
+  failure = "not tried since the start";
   #restTimes = 1;
   #restEndsAt = 0;
 
@@ -37,7 +39,7 @@ export class PutAside {
 
   /** For `status`. */
   get problem(): string | undefined {
-    if (this.seqs.length === 0 || !this.failure) return undefined;
+    if (this.seqs.length === 0) return undefined;
     return `${this.seqs.length} record(s) wait for a link that carries their size, and later ones go first: ${this.failure}`;
   }
 
@@ -49,10 +51,10 @@ export class PutAside {
   }
 
   /** It has not passed this time either. */
-  putOff(): void {
+  putOff(triedMs: number): void {
     this.onTrial = undefined;
     this.seqs.push(this.seqs.shift()!);
-    this.#rest(Math.min(2 * this.#restTimes, LONGEST_REST_TIMES));
+    this.#rest(Math.min(2 * this.#restTimes, LONGEST_REST_TIMES), REST_PER_TRY * triedMs);
   }
 
   /** The one whose turn it was is delivered or in a gap, and the next has its turn at once. */
@@ -63,8 +65,8 @@ export class PutAside {
     this.onChange();
   }
 
-  #rest(times: number): void {
+  #rest(times: number, leastMs = 0): void {
     this.#restTimes = times;
-    this.#restEndsAt = this.clock.monotonic() + times * this.firstRestMs;
+    this.#restEndsAt = this.clock.monotonic() + Math.max(times * this.firstRestMs, leastMs);
   }
 }

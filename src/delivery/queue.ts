@@ -77,6 +77,12 @@ export class Queue {
     return this.#cursor.seq;
   }
 
+  /** The journal may discard up to here. Only `block` makes it keep what was put aside: the others would drop newer records for it. */
+  get releasedSeq(): number {
+    const kept = this.journal.options.overflow === "block" ? this.aside.seqs : [];
+    return kept.reduce((lowest, seq) => Math.min(lowest, seq - 1), this.#cursor.seq);
+  }
+
   get readSeq(): number {
     return this.#reader.position.seq;
   }
@@ -105,7 +111,7 @@ export class Queue {
   /** Reads until there is a full batch, and says whether there is. */
   async fill(signal: AbortSignal): Promise<boolean> {
     if (this.#bootTime !== this.journal.bootTime) await this.#redate();
-    if (!this.second && this.aside.restMs === 0) await this.#beginTrial();
+    if (!this.second && this.length === 0 && this.aside.restMs === 0) await this.#beginTrial();
     if (this.limit) {
       await this.limit.catchUp();
       this.#replaceByGaps((record) => !this.limit!.fits(record), "queue_limit");
@@ -158,14 +164,14 @@ export class Queue {
       this.settledLosses += lost;
       this.owedGaps.add({ ...last, properties: { reason: "refused", lost, first: doubtful[0]!.seq, last: last.seq } });
     }
-    if (own[0] && own[0] === this.#onTrial) this.aside.settle();
+    if (own[0] && own[0] === this.#onTrial) this.#endTrial();
     else this.#finish(own);
   }
 
   /** For a record that the link does not carry. */
-  putAside(record: LogRecord, failure: string): void {
+  putAside(record: LogRecord, failure: string, triedMs: number): void {
     this.aside.failure = failure;
-    if (record === this.#onTrial) return this.aside.putOff();
+    if (record === this.#onTrial) return this.aside.putOff(triedMs);
     this.aside.add(record.seq);
     this.asideCount++;
     this.#finish([record]);
@@ -222,7 +228,12 @@ export class Queue {
   #endTrialInGap({ host, journal, seq }: Pick<LogRecord, "host" | "journal" | "seq">, reason: GapReason): void {
     this.settledLosses++;
     this.owedGaps.add({ host, journal, properties: { reason, lost: 1, first: seq, last: seq } });
+    this.#endTrial();
+  }
+
+  #endTrial(): void {
     this.aside.settle();
+    this.journal.consumed();
   }
 
   get #dueGaps(): readonly Hole[] {

@@ -87,6 +87,11 @@ export class TimedWriter {
     }
   }
 
+  /** The record that it was for has gone another way. */
+  forgetPatience(): void {
+    this.#msPerByte = 0;
+  }
+
   /** For an outage that shows only over several writes. The others count by themselves. */
   countFailure(): void {
     if (++this.#failures % FAILURES_FOR_NEW_CONNECTION === 0) this.member.target.rest?.();

@@ -73,6 +73,37 @@ t.test("one that the journal has discarded becomes a gap", async (t) => {
   t.match(pipeline.status("cloud"), { state: "idle", queued: 0, discarded: 2 });
 });
 
+t.test("under overflow: block the journal keeps them", async (t) => {
+  const { world, upstream, pipeline } = await putAside({}, { maxBytes: 1e6, segmentBytes: 62_500, overflow: "block" });
+  upstream.answer = (records) => {
+    if (records.some(({ message }) => message.length > 20_000)) throw new TargetError("too_much", "cut");
+  };
+  for (let from = 0; from < 30_000 && !pipeline.journal.isBlocked; from += 100) await pipeline.pour(100, { from });
+  t.ok(pipeline.journal.isBlocked);
+  upstream.answer = () => {};
+  await world.clock.advance(2 * HOUR_MS);
+  t.match(pipeline.status("cloud"), { queued: 0, discarded: 0 });
+  t.notOk(pipeline.journal.isBlocked);
+});
+
+t.test("on a link that swallows them, the time that they get is not taken from the rest", async (t) => {
+  const world = createWorld();
+  const isSwallowed = (records) => records.some(({ message }) => message.length > 20_000);
+  const upstream = fakeUpstream((records) => (isSwallowed(records) ? new Promise(() => {}) : undefined));
+  const retry = { delay: "50ms", max_delay: "500ms" };
+  const pipeline = await startPipeline(world, {}, { cloud: { upstream, timeout: "2s", retry } });
+  pipeline.append(["a", large("one"), "b", large("two"), "c", large("three"), "d"]);
+  await world.clock.advance(240_000);
+  t.strictSame(messagesOf(upstream.unique(), "board"), ["a", "b", "c", "d"]);
+  let promptCount = 0;
+  for (const line of numberedLines(1000)) {
+    pipeline.append([line]);
+    await world.clock.advance(10_000);
+    if (upstream.records.at(-1).message === line) promptCount++;
+  }
+  t.ok(promptCount > 750, `${promptCount} of 1,000 later lines went at once`);
+});
+
 t.test("one that the upstream then turns down becomes a gap", async (t) => {
   const { world, upstream, pipeline } = await putAside();
   upstream.answer = ([{ message }]) => {

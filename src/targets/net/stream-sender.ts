@@ -80,7 +80,7 @@ export function createStreamSender(
     socket.on("close", () => {
       if (isSending || isClosed || stream !== latest) return;
       doubtLatest();
-      if (!stream.hasEndedInOrder && tail.repeats.length > 0) repeater?.start();
+      if (tail.repeats.length > 0) repeater?.start();
     });
     // TLS 1.3 turns a client certificate down only after the handshake, and a balancer accepts before it knows.
     await sleep(clock, settleMs, signal);

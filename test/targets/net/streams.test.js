@@ -62,6 +62,23 @@ for (const secure of [false, true]) {
   }
 }
 
+t.test(
+  "what was on its way when the peer closed in order goes again, with no new record to take it along",
+  async (t) => {
+    const port = await freePort();
+    let [connections, received] = [0, ""];
+    const serve = (socket) => {
+      if (++connections > 1) return socket.on("data", (text) => (received += text));
+      socket.on("data", (text) => text.includes("passed over") && setTimeout(() => socket.end(), 200));
+    };
+    await switchable(t, createServer(serve), port).up();
+    const gateway = await startSender(t, { up: { type: "syslog", address: `127.0.0.1:${port}` } });
+    await gateway.log(["first", "passed over"]);
+    await waitFor("the repeat", () => received.includes("passed over")).catch(() => {});
+    t.match(received, "passed over");
+  },
+);
+
 t.test("a kill just after a flood into a hung rsyslog costs at most a batch", needs(...RSYSLOG_PACKAGES), async (t) => {
   const rsyslog = await createRsyslog(t, "tcp");
   await rsyslog.up();
