@@ -14,7 +14,7 @@ async function readUpload(c: Context<ApiEnv>): Promise<Buffer> {
   const length = Number(c.req.header("content-length") ?? NaN);
   if (Number.isNaN(length)) throw new Refusal(411, "LENGTH_NEEDED", "send the ELF as the body, with a Content-Length.");
   if (length > MAX_UPLOAD_BYTES) {
-    const message = `the body is over ${formatSize(MAX_UPLOAD_BYTES)}. Make the ELF smaller with \`strip --strip-debug\`.`;
+    const message = `the body is over ${formatSize(MAX_UPLOAD_BYTES)}. Send only its table, with \`logferry firmware add --url\`.`;
     throw new Refusal(413, "TOO_LARGE", message);
   }
   const bytes = Buffer.alloc(length);
@@ -52,9 +52,9 @@ export function addFirmwareRoutes(app: ApiApp, api: ApiContext): void {
     if (isUploading) throw new Refusal(429, "UPLOAD_RUNNING", "another upload is running. Try again after it.");
     isUploading = true;
     try {
-      const { readFirmware, saveFirmware } = await import("../firmware/manage.js");
+      const { readFirmwareInTurns, saveFirmware } = await import("../firmware/manage.js");
       const firmware = await readUpload(c)
-        .then((bytes) => readFirmware(bytes, options))
+        .then((bytes) => readFirmwareInTurns(bytes, options))
         .catch((error) => {
           const isBadElf = error instanceof LogferryError && !(error instanceof Refusal);
           throw isBadElf ? new Refusal(400, error.code, error.message) : error;

@@ -9,6 +9,10 @@ export function diagnose(message: string): void {
   if (process.stderr.writableLength < MAX_UNREAD_BYTES) process.stderr.write(`logferry: ${printable(message)}\n`);
 }
 
+export function warn(message: string): void {
+  diagnose(`warning: ${message}`);
+}
+
 /** Waits for a slow reader. Gives false once the reader has gone. */
 export function print(text: string): Promise<boolean> {
   return new Promise((resolve, reject) => {

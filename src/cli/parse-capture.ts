@@ -14,7 +14,7 @@ import { recordToText } from "../query/text.js";
 import { valueToJson } from "../record/json.js";
 import { createRecord, type Draft, type LogRecord } from "../record/record.js";
 import { captureOptions } from "../sources/common-options.js";
-import { diagnose, print, wantsColour } from "./output.js";
+import { diagnose, print, wantsColour, warn } from "./output.js";
 import { SERVICES } from "./services.js";
 
 export interface ParseOptions {
@@ -65,7 +65,7 @@ async function chooseSource({
 }
 
 async function chooseFirmwares({ elf, config }: ParseOptions): Promise<Firmwares | undefined> {
-  if (elf !== undefined) return firmwareOfElf(elf);
+  if (elf !== undefined) return firmwareOfElf(elf, warn);
   return config === undefined ? undefined : firmwareStore(loadStorePlace(config).dir);
 }
 

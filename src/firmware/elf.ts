@@ -1,11 +1,15 @@
 /** Reads the sections, symbols and build id of an ELF file of any class and byte order, checking every offset. */
 import { createHash } from "node:crypto";
+import { MACHINE } from "./firmware.js";
 
 export interface Section {
   name: string;
   type: number;
   isLoaded: boolean;
+  isCode: boolean;
+  isCompressed: boolean;
   address: number;
+  size: number;
   /** Empty for a section that takes no room in the file. */
   data: Buffer;
   link: number;
@@ -25,8 +29,7 @@ export class BadElf extends Error {}
 
 export const SECTION = { program: 1, symbols: 2, strings: 3, note: 7, noBits: 8 };
 const FILE = { executable: 2, shared: 3 };
-const MACHINE_ARM = 40;
-const FLAG_ALLOC = 2;
+const FLAG = { loaded: 2, code: 4, compressed: 0x800 };
 const SYMBOL_FUNCTION = 2;
 const NOTE_BUILD_ID = 3;
 const NOTE_HEADER_BYTES = 16;
@@ -34,23 +37,27 @@ const NOTE_HEADER_BYTES = 16;
 export class Elf {
   readonly sections: Section[];
   /** The size of an address. */
-  readonly #word: 4 | 8;
-  readonly #isLittleEndian: boolean;
+  readonly wordBytes: 4 | 8;
+  readonly isLittleEndian: boolean;
 
   constructor(private readonly bytes: Buffer) {
     if (bytes.toString("latin1", 0, 4) !== "\x7fELF")
       throw new BadElf("is not an ELF file. Give the linker's output, not a .bin, .hex or .uf2 image");
     const [, , , , fileClass = 0, order = 0] = bytes;
     if (![1, 2].includes(fileClass) || ![1, 2].includes(order)) throw new BadElf("is damaged: its header is unknown");
-    this.#word = fileClass === 1 ? 4 : 8;
-    this.#isLittleEndian = order === 1;
+    this.wordBytes = fileClass === 1 ? 4 : 8;
+    this.isLittleEndian = order === 1;
     if (!Object.values(FILE).includes(this.#read(bytes, 16, 2)))
       throw new BadElf("is not a linked program. Give the linker's output, not an object file or a core dump");
     this.sections = this.#readSections();
   }
 
+  get machine(): number {
+    return this.#read(this.bytes, 18, 2);
+  }
+
   get isThumb(): boolean {
-    return this.#read(this.bytes, 18, 2) === MACHINE_ARM;
+    return this.machine === MACHINE.arm;
   }
 
   get isRelocatable(): boolean {
@@ -61,13 +68,14 @@ export class Elf {
     const table = this.sections.find(({ type }) => type === SECTION.symbols);
     if (!table) return [];
     const names = this.sections[table.link]?.data;
-    const [entryBytes, value, size, info] = this.#word === 4 ? ([16, 4, 8, 12] as const) : ([24, 8, 16, 4] as const);
+    const [entryBytes, value, size, info] =
+      this.wordBytes === 4 ? ([16, 4, 8, 12] as const) : ([24, 8, 16, 4] as const);
     return Array.from({ length: Math.floor(table.data.length / entryBytes) }, (_, index) => {
       const entry = table.data.subarray(index * entryBytes);
       return {
         name: nameAt(names, this.#read(entry, 0, 4)),
-        value: this.#read(entry, value, this.#word),
-        size: this.#read(entry, size, this.#word),
+        value: this.#read(entry, value, this.wordBytes),
+        size: this.#read(entry, size, this.wordBytes),
         isFunction: (entry[info]! & 15) === SYMBOL_FUNCTION,
         section: this.sections[this.#read(entry, info + 2, 2) || -1],
       };
@@ -83,7 +91,7 @@ export class Elf {
   matchesBuildId(): boolean {
     const id = this.buildId();
     const note = this.#buildIdNote();
-    const word = this.#word;
+    const word = this.wordBytes;
     const hash = createHash(id?.length === 32 ? "md5" : "sha1");
     const without = (header: Buffer, offset: number, length: number): Buffer =>
       Buffer.from(header).fill(0, offset, offset + length);
@@ -109,16 +117,21 @@ export class Elf {
   }
 
   #readSections(): Section[] {
-    const word = this.#word;
+    const word = this.wordBytes;
     const sections = this.#table(24 + 2 * word, 34 + 3 * word).map((header) => {
       const type = this.#read(header, 4, 4);
-      const size = type === SECTION.noBits ? 0 : this.#read(header, 8 + 3 * word, word);
+      const flags = this.#read(header, 8, word);
+      const size = this.#read(header, 8 + 3 * word, word);
+      const stored = type === SECTION.noBits ? 0 : size;
       return {
         name: "",
         type,
-        isLoaded: (this.#read(header, 8, word) & FLAG_ALLOC) !== 0,
+        isLoaded: (flags & FLAG.loaded) !== 0,
+        isCode: (flags & FLAG.code) !== 0,
+        isCompressed: (flags & FLAG.compressed) !== 0,
         address: this.#read(header, 8 + word, word),
-        data: slice(this.bytes, size && this.#read(header, 8 + 2 * word, word), size),
+        size,
+        data: slice(this.bytes, stored && this.#read(header, 8 + 2 * word, word), stored),
         link: this.#read(header, 8 + 4 * word, 4),
         header,
       };
@@ -131,7 +144,7 @@ export class Elf {
 
   /** The file's header has a table's offset in one place, and its entries' size and count in another. */
   #table(offsetAt: number, shapeAt: number): Buffer[] {
-    const offset = this.#read(this.bytes, offsetAt, this.#word);
+    const offset = this.#read(this.bytes, offsetAt, this.wordBytes);
     const entryBytes = this.#read(this.bytes, shapeAt, 2);
     const length = this.#read(this.bytes, shapeAt + 2, 2);
     return Array.from({ length }, (_, index) => slice(this.bytes, offset + index * entryBytes, entryBytes));
@@ -139,8 +152,8 @@ export class Elf {
 
   #read(bytes: Buffer, offset: number, size: 2 | 4 | 8): number {
     const field = slice(bytes, offset, size);
-    if (size === 8) return Number(this.#isLittleEndian ? field.readBigUInt64LE() : field.readBigUInt64BE());
-    return this.#isLittleEndian ? field.readUIntLE(0, size) : field.readUIntBE(0, size);
+    if (size === 8) return Number(this.isLittleEndian ? field.readBigUInt64LE() : field.readBigUInt64BE());
+    return this.isLittleEndian ? field.readUIntLE(0, size) : field.readUIntBE(0, size);
   }
 }
 

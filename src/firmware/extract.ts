@@ -1,15 +1,17 @@
-/** Takes from an ELF file what the gateway needs: its identity, its functions and the shim's dictionary. */
+/** Takes from an ELF file what the gateway needs: its identity, its functions, their lines and the shim's dictionary. */
 import { createHash } from "node:crypto";
 import { LogferryError } from "../platform/errors.js";
 import { demangle } from "./demangle.js";
+import { readLineTable, Unsupported } from "./dwarf/index.js";
 import { BadElf, Elf, SECTION, type ElfSymbol, type Section } from "./elf.js";
 import type { Firmware, FunctionSymbol, Site } from "./firmware.js";
 import { hex } from "./wire.js";
 
 export interface ExtractOptions {
   name: string;
-  /** Takes an ELF whose strings are out of the image although its build id cannot be confirmed. */
+  /** Takes an ELF whose strings are out of the image although its build id cannot be confirmed, or whose DWARF is damaged. */
   isUnverified?: boolean;
+  warn?: (message: string) => void;
 }
 
 const SITE_MAGIC = Buffer.from("\xf5LF\x01", "latin1");
@@ -99,7 +101,30 @@ function findBanners(loaded: Region[]): string[] {
   return loaded.flatMap(({ data }) => data.toString("latin1").match(banner) ?? []);
 }
 
-export function extractFirmware(bytes: Buffer, options: ExtractOptions): Firmware {
+function* findLines(
+  elf: Elf,
+  functions: FunctionSymbol[],
+  { name, isUnverified, warn }: ExtractOptions,
+): Generator<void, Firmware["lines"]> {
+  try {
+    const lines = yield* readLineTable(elf, functions);
+    // DWARF has no checksum of its own, so a changed letter or line number shows nowhere else.
+    if (lines && warn && !isUnverified && elf.buildId() && !elf.matchesBuildId())
+      warn(
+        `${name} does not match its own build id. Unless objcopy changed it or another linker than GNU ld made it, it is damaged.`,
+      );
+    return lines;
+  } catch (error) {
+    if (!(error instanceof Unsupported || (error instanceof BadElf && isUnverified))) throw error;
+    warn?.(
+      `${name} gives no lines, since ${error instanceof Unsupported ? error.message : "its debug information is damaged"}.`,
+    );
+    return undefined;
+  }
+}
+
+/** Yields now and then, where its caller may let other work run. */
+export function* extractFirmware(bytes: Buffer, options: ExtractOptions): Generator<void, Firmware> {
   try {
     const elf = new Elf(bytes);
     const symbols = elf.symbols();
@@ -115,9 +140,11 @@ export function extractFirmware(bytes: Buffer, options: ExtractOptions): Firmwar
       added: new Date().toISOString(),
       gnu_build_id: elf.buildId() || undefined,
       banners: findBanners(loaded),
+      machine: elf.machine,
       is_thumb: elf.isThumb,
       is_relocatable: elf.isRelocatable,
       functions,
+      lines: yield* findLines(elf, functions, options),
       dictionary,
     };
   } catch (error) {

@@ -1,10 +1,15 @@
 /** What is kept of an ELF file, and how decoders ask for it. */
+import type { LineTable } from "./line-table.js";
+
+/** As an ELF's header numbers them. */
+export const MACHINE = { arm: 40, xtensa: 94 };
 
 /** One logging call. `kinds` has four bits for each argument, the first lowest. */
 export type Site = [levelRank: number, kinds: number, logger: string, template: string];
 
 export type FunctionSymbol = [address: number, size: number, name: string];
 
+/** Version 0.1.0 reads this too, and drops `machine` and `lines`. */
 export interface Firmware {
   format: 1;
   /** Of the ELF file. */
@@ -16,11 +21,14 @@ export interface Firmware {
   source?: string;
   /** Zephyr's boot banners, which tell some firmwares apart. */
   banners: string[];
+  machine?: number;
   is_thumb: boolean;
   /** Its addresses change from run to run. */
   is_relocatable: boolean;
   /** By address. */
   functions: FunctionSymbol[];
+  /** Present when it was built with -g. */
+  lines?: LineTable;
   /** Present when it logs through the shim. */
   dictionary?: { build_id: string; address: number; sites: Record<string, Site> };
 }

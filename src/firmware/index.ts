@@ -8,7 +8,7 @@ export { firmwareStore } from "./store.js";
 export { nameAddresses, type RunningFirmware } from "./symbols.js";
 
 /** For `parse --elf`. */
-export async function firmwareOfElf(path: string): Promise<Firmwares> {
+export async function firmwareOfElf(path: string, warn: (message: string) => void): Promise<Firmwares> {
   const { onlyFirmware, readFirmwareFile } = await import("./manage.js");
-  return onlyFirmware(await readFirmwareFile(path));
+  return onlyFirmware(await readFirmwareFile(path, { warn }));
 }

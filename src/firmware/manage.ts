@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { chown, readFile, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import * as z from "zod";
 import { errorCode, errorMessage, LogferryError } from "../platform/errors.js";
@@ -21,6 +22,8 @@ export interface FirmwareSummary {
   source?: string;
   messages?: number;
   functions?: number;
+  /** The rows of its table of lines, if it has one. */
+  lines?: number;
   error?: string;
 }
 
@@ -30,6 +33,7 @@ const hexOf = (digits: string): z.ZodString => z.string().regex(new RegExp(`^[0-
 
 function storedForm(): z.ZodType<Firmware> {
   const site = z.tuple([z.int().min(0).max(5), z.uint32(), z.string(), z.string()]);
+  const page = z.object({ spans: z.array(z.tuple([z.number(), z.number()])), packed: z.string() });
   return z.object({
     format: z.literal(1),
     name: z.string(),
@@ -38,23 +42,40 @@ function storedForm(): z.ZodType<Firmware> {
     gnu_build_id: hexOf("2,128").optional(),
     source: z.string().optional(),
     banners: z.array(z.string()),
+    machine: z.int().optional(),
     is_thumb: z.boolean(),
     is_relocatable: z.boolean(),
     functions: z.array(z.tuple([z.number(), z.number(), z.string()])),
+    lines: z.object({ rows: z.int(), pages: z.array(page) }).optional(),
     dictionary: z.object({ build_id: hexOf("16"), address: z.number(), sites: z.record(z.string(), site) }).optional(),
   });
 }
 
-/** Takes an ELF file, or a file from a store's firmware/. */
-export function readFirmware(bytes: Buffer, options: AddOptions): Firmware {
+function* readInSteps(bytes: Buffer, options: AddOptions): Generator<void, Firmware> {
   const source = options.source === undefined ? {} : { source: options.source };
-  if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return { ...extractFirmware(bytes, options), ...source };
+  if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return { ...(yield* extractFirmware(bytes, options)), ...source };
   try {
     return { ...storedForm().parse(unpackFirmware(bytes)), ...source };
   } catch (error) {
     const message = `${options.name} is gzipped, but is no firmware file of this logferry. Give the ELF, unpacked.`;
     throw new LogferryError("FIRMWARE_INVALID", message, { cause: error });
   }
+}
+
+/** Takes an ELF file, or a file from a store's firmware/. */
+export function readFirmware(bytes: Buffer, options: AddOptions): Firmware {
+  const steps = readInSteps(bytes, options);
+  let step = steps.next();
+  while (!step.done) step = steps.next();
+  return step.value;
+}
+
+/** For the agent, whose sources must be read meanwhile. */
+export async function readFirmwareInTurns(bytes: Buffer, options: AddOptions): Promise<Firmware> {
+  const steps = readInSteps(bytes, options);
+  let step = steps.next();
+  while (!step.done) step = await nextTurn().then(() => steps.next());
+  return step.value;
 }
 
 export async function readFirmwareFile(path: string, options: Omit<AddOptions, "name"> = {}): Promise<Firmware> {
@@ -65,7 +86,7 @@ export async function readFirmwareFile(path: string, options: Omit<AddOptions, "
   return readFirmware(bytes, { ...options, name: basename(path) });
 }
 
-function packFirmware(firmware: Firmware): Buffer {
+export function packFirmware(firmware: Firmware): Buffer {
   return gzipSync(JSON.stringify(firmware));
 }
 
@@ -73,7 +94,8 @@ function summarise(firmware: Firmware): FirmwareSummary {
   const { name, sha256, added, source, dictionary, functions } = firmware;
   const build_id = dictionary?.build_id ?? firmware.gnu_build_id;
   const messages = Object.keys(dictionary?.sites ?? {}).length;
-  return { name, build_id, sha256, messages, functions: functions.length, source, added, file: fileNameOf(firmware) };
+  const counts = { messages, functions: functions.length, lines: firmware.lines?.rows };
+  return { name, build_id, sha256, ...counts, source, added, file: fileNameOf(firmware) };
 }
 
 /** What root adds must stay readable by the agent, which runs as the store's owner. */

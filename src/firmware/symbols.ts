@@ -1,8 +1,9 @@
-/** Gives a crash's addresses their function names, but never from a firmware that is known not to match. */
+/** Gives a crash's addresses their functions, files and lines, but never from a firmware that is known not to match. */
 import { attempt } from "../platform/attempt.js";
 import type { Draft, Properties } from "../record/record.js";
 import type { Firmware, FirmwareEntry, Firmwares } from "./firmware.js";
 import { buildOf, entriesOfBuild } from "./message.js";
+import { describePlace, locate, type Place } from "./places.js";
 
 /** What the device has said of its firmware, in the dump or at boot. Hashes and ids may be prefixes. */
 export interface RunningFirmware {
@@ -12,21 +13,9 @@ export interface RunningFirmware {
   source?: string;
 }
 
-interface Place {
-  address: string;
-  function?: string;
-  offset?: number;
-}
-
-function locate({ functions, is_thumb }: Firmware, address: string): Place {
-  const value = Number(address);
-  const isThumbReturn = is_thumb && value % 2 === 1;
-  const code = isThumbReturn ? value - 1 : value;
-  // A call that never returns may be the last thing in its function, so a return address is looked up in the call.
-  const inside = isThumbReturn ? code - 1 : code;
-  const found = functions.findLast(([start, size]) => start <= inside && inside < start + size);
-  return found ? { address, function: found[2], offset: code - found[0] } : { address };
-}
+const MAX_ADDRESSES = 256;
+/** The lines that naming adds to an exception, unless they are of inlined calls. */
+const OUR_LINE = /^(?:0x[0-9a-f]+ |\(assuming )/;
 
 /** ESP-IDF prints zeros when the flashing tool left the hash out. */
 function usable(printed: unknown): string | undefined {
@@ -62,17 +51,33 @@ function assumed(firmwares: Firmwares, { source, firmware_version: version }: Ru
   return possible.filter((firmware) => firmware.source === undefined);
 }
 
+/** Firmwares that agree on a function but not on its line give only the function. */
+function common(first: Place[], next: Place[]): Place[] {
+  return first.map((place, index) => {
+    const { address, function: inside, offset } = place;
+    if (JSON.stringify(place) === JSON.stringify(next[index])) return place;
+    return inside ? { address, function: inside, offset } : { address };
+  });
+}
+
 /** Names are given only where all the candidates that know any of the addresses agree. */
-function agreed(candidates: Iterable<Firmware>, addresses: string[]): { name: string; places: Place[] } | undefined {
+function agreed(
+  candidates: Iterable<Firmware>,
+  addresses: string[],
+  dump: string,
+): { name: string; places: Place[] } | undefined {
   let first: { name: string; places: Place[] } | undefined;
   for (const firmware of candidates) {
-    const places = addresses.map((address) => locate(firmware, address));
+    const places = locate(firmware, addresses, dump);
     if (!places.some((place) => place.function)) continue;
     first ??= { name: firmware.name, places };
     if (places.some((place, index) => place.function !== first!.places[index]!.function)) return undefined;
+    first.places = common(first.places, places);
   }
   return first;
 }
+
+const hasLines = (places: Place[]): boolean => places.some(({ file }) => file !== undefined);
 
 /** With `mayAssume`, a crash that does not say which firmware it comes from is named too, and marked. */
 export function nameAddresses<T extends Draft>(
@@ -87,23 +92,25 @@ export function nameAddresses<T extends Draft>(
 
 function withNames<T extends Draft>(crash: T, firmwares: Firmwares, running: RunningFirmware, mayAssume: boolean): T {
   const { properties = {} } = crash;
-  if (!Array.isArray(properties.addresses) || properties.backtrace !== undefined) return crash;
+  const earlier = properties.backtrace as Place[] | undefined;
+  if (!Array.isArray(properties.addresses) || (earlier && hasLines(earlier))) return crash;
   const certain = identified(firmwares, properties, running);
   const candidates = certain ?? (mayAssume ? assumed(firmwares, running) : []);
-  const found = agreed(candidates, properties.addresses.map(String));
+  const found = agreed(candidates, properties.addresses.slice(0, MAX_ADDRESSES).map(String), crash.message);
   if (!found) return crash;
   const { name, places } = found;
-  const lines = places.map(({ address, function: inside, offset = 0 }) =>
-    inside ? `${address} ${inside}+0x${offset.toString(16)}` : `${address} ?`,
-  );
+  // A crash that has names already, as from a gateway with symbols alone, can only gain their lines.
+  if (earlier && !(hasLines(places) && (certain || properties.firmware === name))) return crash;
+  const own = earlier ? crash.exception?.split("\n").filter((line) => !OUR_LINE.test(line)) : [crash.exception];
+  const lines = places.flatMap(describePlace);
   if (!certain) lines.push(`(assuming ${name}: the device does not say which firmware it runs)`);
   const faulting = places[0]!.function;
   // A device's own dump stays as it was printed. The shim's is our wording.
-  const isOurs = properties.strings_address !== undefined && faulting;
+  const isOurs = properties.strings_address !== undefined && faulting && !earlier;
   return {
     ...crash,
     message: isOurs ? crash.message.replace(/$/m, () => ` in ${faulting}`) : crash.message,
-    exception: [crash.exception, ...lines].filter(Boolean).join("\n"),
+    exception: [...(own ?? []), ...lines].filter(Boolean).join("\n"),
     properties: {
       ...properties,
       ...(faulting && { function: faulting }),
