@@ -1,7 +1,8 @@
-/** The gateway's side of the firmware shim, and function names for any firmware's crashes. */
+/** The gateway's side of the firmware shim, and names for any firmware's crashes. */
 import type { Firmwares } from "./firmware.js";
 
 export { createWireDecoder } from "./decoder.js";
+export { describeCrash } from "./describe.js";
 export { NO_FIRMWARES, type Firmwares } from "./firmware.js";
 export { createRevealer } from "./reveal.js";
 export { firmwareStore } from "./store.js";

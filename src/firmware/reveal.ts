@@ -1,9 +1,9 @@
 /** Reads, on their way out of the journal, the records that were stored before their firmware was added. */
 import { lazy } from "../config/lazy.js";
 import type { LogRecord } from "../record/record.js";
+import { describeCrash } from "./describe.js";
 import type { FirmwareEntry, Firmwares } from "./firmware.js";
 import { findDictionary, readMessage, reopenMessage, UNREAD_TEMPLATE } from "./message.js";
-import { nameAddresses } from "./symbols.js";
 
 function isUnread({ template, event }: LogRecord): boolean {
   return template === UNREAD_TEMPLATE || event === "crash";
@@ -11,8 +11,11 @@ function isUnread({ template, event }: LogRecord): boolean {
 
 function reveal(record: LogRecord, firmwares: Firmwares): LogRecord {
   const { properties = {} } = record;
-  // An ELF added after a crash is no evidence of what ran then, so nothing is assumed.
-  if (record.event === "crash") return nameAddresses(record, firmwares, properties, false);
+  if (record.event === "crash") {
+    // An ELF added after a crash is no evidence of what ran then, so nothing is assumed.
+    const described = describeCrash(record, firmwares, undefined, false);
+    return described.properties?.backtrace === properties.backtrace ? record : described;
+  }
   const kept = reopenMessage(properties);
   const draft = kept && readMessage(kept.frame, findDictionary(firmwares, kept.build), kept.context);
   return draft ? { ...record, ...draft, logger: draft.logger ?? record.logger } : record;

@@ -14,8 +14,6 @@ export interface RunningFirmware {
 }
 
 const MAX_ADDRESSES = 256;
-/** The lines that naming adds to an exception, unless they are of inlined calls. */
-const OUR_LINE = /^(?:0x[0-9a-f]+ |\(assuming )/;
 
 /** ESP-IDF prints zeros when the flashing tool left the hash out. */
 function usable(printed: unknown): string | undefined {
@@ -79,6 +77,11 @@ function agreed(
 
 const hasLines = (places: Place[]): boolean => places.some(({ file }) => file !== undefined);
 
+/** An exception as it was before `nameAddresses` wrote into it. */
+export function withoutNames(exception = ""): string {
+  return exception.replace(/^(?:0x[0-9a-f]+ | {2}\(inlined by\) |\(assuming ).*\n?/gm, "").trimEnd();
+}
+
 /** With `mayAssume`, a crash that does not say which firmware it comes from is named too, and marked. */
 export function nameAddresses<T extends Draft>(
   crash: T,
@@ -101,7 +104,6 @@ function withNames<T extends Draft>(crash: T, firmwares: Firmwares, running: Run
   const { name, places } = found;
   // A crash that has names already, as from a gateway with symbols alone, can only gain their lines.
   if (earlier && !(hasLines(places) && (certain || properties.firmware === name))) return crash;
-  const own = earlier ? crash.exception?.split("\n").filter((line) => !OUR_LINE.test(line)) : [crash.exception];
   const lines = places.flatMap(describePlace);
   if (!certain) lines.push(`(assuming ${name}: the device does not say which firmware it runs)`);
   const faulting = places[0]!.function;
@@ -110,7 +112,7 @@ function withNames<T extends Draft>(crash: T, firmwares: Firmwares, running: Run
   return {
     ...crash,
     message: isOurs ? crash.message.replace(/$/m, () => ` in ${faulting}`) : crash.message,
-    exception: [...(own ?? []), ...lines].filter(Boolean).join("\n"),
+    exception: [earlier ? withoutNames(crash.exception) : crash.exception, ...lines].filter(Boolean).join("\n"),
     properties: {
       ...properties,
       ...(faulting && { function: faulting }),
