@@ -1,5 +1,5 @@
 /** All that a source's records go through between its bytes and its filters. The agent and `parse` share it. */
-import { nameAddresses, NO_FIRMWARES, type Firmwares } from "../firmware/index.js";
+import { describeCrash, NO_FIRMWARES, type Firmwares } from "../firmware/index.js";
 import { withProperties } from "../record/properties.js";
 import type { Draft, Properties } from "../record/record.js";
 import { asText } from "./as-text.js";
@@ -68,7 +68,7 @@ export class Device {
       const draft = drafts[index]!;
       if (draft.event === "boot") this.boot++;
       if (this.boot > 0 && draft.source === undefined) draft.boot = this.boot;
-      if (draft.event === "crash") drafts[index] = nameAddresses(draft, firmwares, { ...draft.properties, source });
+      if (draft.event === "crash") drafts[index] = describeCrash(draft, firmwares, source);
     }
     return this.complete(drafts);
   }
