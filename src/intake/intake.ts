@@ -1,7 +1,7 @@
 /** The decoding side of a source: takes its bytes through the decoder and the filters into the journal, and counts. */
 import type { Device } from "../decode/device.js";
 import type { StreamDecoder } from "../decode/stream-decoder.js";
-import { firmwareStore } from "../firmware/index.js";
+import { describeCrash, firmwareStore, type Firmwares } from "../firmware/index.js";
 import type { Journal } from "../journal/journal.js";
 import { runQuery } from "../journal/query.js";
 import type { Slot } from "../journal/state.js";
@@ -41,6 +41,7 @@ export class Intake {
   readonly #rateLimit: RateLimit | undefined;
   readonly #watch: DeviceWatch;
   readonly #held: HeldRecords;
+  readonly #firmwares: Firmwares;
   readonly #senders = new Map<string | undefined, IntakeStream>();
   readonly #counts = { received: 0, filtered: 0, boots: 0, crashes: 0 };
   #device!: Device;
@@ -63,11 +64,12 @@ export class Intake {
       new RateLimit(clock, options.rate_limit, (lost) => note(gapDraft({ reason: "rate_limit", lost })));
     this.#watch = new DeviceWatch(name, options, clock, note, () => this.#isSilenceExcused || surroundings.isBusy());
     this.#held = new HeldRecords(ram, surroundings.journal.options.runFolder, name);
+    this.#firmwares = firmwareStore(surroundings.journal.options.dir);
   }
 
   /** Comes before any input. */
   async start(): Promise<void> {
-    this.#device = await openDevice(this.config, firmwareStore(this.surroundings.journal.options.dir));
+    this.#device = await openDevice(this.config, this.#firmwares);
     this.#savedBoot = this.source.saved("boot");
     this.#device.boot = await this.#findBootCount();
     await this.#startFolding();
@@ -118,9 +120,13 @@ export class Intake {
     itsStream.end();
   }
 
+  /** A hub names the crashes that its gateways could not. */
   pushDrafts(drafts: readonly Draft[]): void {
     this.#watch.hear();
-    this.#store(this.#device.complete(drafts));
+    const described = drafts.map((draft) =>
+      draft.event === "crash" ? describeCrash(draft, this.#firmwares, draft.source ?? this.config.name) : draft,
+    );
+    this.#store(this.#device.complete(described));
   }
 
   /** A count that a kill left behind is stored even if the config has stopped asking for folding. */
