@@ -45,13 +45,13 @@ export async function openHttpLink(url: URL, { token, tls }: Credentials): Promi
 
   return {
     name,
-    request: (method, path, signal) =>
+    request: (method, path, signal, body) =>
       new Promise((resolve, reject) => {
         const sending = request(name + path, { method, agent, headers, signal, timeout: SILENCE_MS }, (response) =>
           resolve({ status: response.statusCode!, headers: response.headers, body: bodyOf(response) }),
         );
         sending.on("timeout", () => sending.destroy(new Error(`nothing came for ${SILENCE_MS / 1000} s`)));
-        sending.on("error", (error) => reject(down(error))).end();
+        sending.on("error", (error) => reject(down(error))).end(body);
       }),
     close: () => agent.destroy(),
   };

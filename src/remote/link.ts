@@ -22,7 +22,8 @@ export interface Answer {
 export interface Link {
   /** For people: it holds no secret. */
   readonly name: string;
-  request(method: "GET" | "POST", path: string, signal: AbortSignal): Promise<Answer>;
+  /** Only HTTP carries a body. */
+  request(method: "GET" | "POST", path: string, signal: AbortSignal, body?: Buffer): Promise<Answer>;
   close(): Promise<void> | void;
 }
 
@@ -61,8 +62,14 @@ export function notAnAgent(link: Link, what: string): LogferryError {
 }
 
 /** Gives a 200. Any other answer is thrown, with the gateway's own code and words. */
-export async function ask(link: Link, method: "GET" | "POST", path: string, signal: AbortSignal): Promise<Answer> {
-  const answer = await link.request(method, path, signal);
+export async function ask(
+  link: Link,
+  method: "GET" | "POST",
+  path: string,
+  signal: AbortSignal,
+  body?: Buffer,
+): Promise<Answer> {
+  const answer = await link.request(method, path, signal, body);
   const { status } = answer;
   if (status === 200) return answer;
   const { error, code, parameter } = (parseJsonObject(String(await readWhole(answer))) ?? {}) as Partial<ErrorBody>;
@@ -81,8 +88,9 @@ export async function askJson<T>(
   path: string,
   field: keyof T & string,
   signal: AbortSignal,
+  body?: Buffer,
 ): Promise<T> {
-  const json = parseJsonObject(String(await readWhole(await ask(link, method, path, signal))));
+  const json = parseJsonObject(String(await readWhole(await ask(link, method, path, signal, body))));
   if (json?.[field] === undefined) throw notAnAgent(link, "something else");
   return json as T;
 }

@@ -32,6 +32,8 @@ export async function* selectRemotely(
     ...Object.fromEntries(FILTER_NAMES.map((name) => [name, parameters[name]])),
     since: moment(selection.since),
     until: moment(selection.until),
+    after: selection.after,
+    before: selection.before,
   };
   const fail = (error: unknown): undefined => {
     if (signal.aborted) return undefined;

@@ -33,7 +33,8 @@ export class RemoteQuery {
     for (;;) {
       try {
         const range = this.#after === undefined ? { n: newest } : { after: this.#after };
-        const { lastSeq, batches } = await this.#open({ ...range, before: end === undefined ? undefined : end + 1 });
+        const before = this.filters.before ?? (end === undefined ? undefined : end + 1);
+        const { lastSeq, batches } = await this.#open({ ...range, before });
         end ??= lastSeq;
         yield* batches;
         this.#after = Math.max(this.#after ?? 0, end);

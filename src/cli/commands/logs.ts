@@ -1,55 +1,27 @@
 import { Option, type Command } from "commander";
-import { openDiskView, openEarlierViews } from "../../journal/view.js";
-import { errorMessage, UsageError } from "../../platform/errors.js";
-import { systemWorld, type World } from "../../platform/world.js";
+import { UsageError } from "../../platform/errors.js";
 import { FORMATS, readFormat } from "../../query/format.js";
 import { ParameterError, type Parameters } from "../../query/parameters.js";
-import { select } from "../../query/select.js";
-import { FILTER_NAMES, readSelection } from "../../query/selection.js";
-import { EVENTS, type LogRecord } from "../../record/record.js";
-import { tellAgentOfDamage } from "../damage.js";
-import { diagnose, print, stopSignal, wantsColour } from "../output.js";
-import { findLocalPlace, withWhere, type WhereOptions } from "../where.js";
+import { FILTER_NAMES } from "../../query/selection.js";
+import { EVENTS } from "../../record/record.js";
+import { print, wantsColour } from "../output.js";
+import { selectRecords } from "../records.js";
+import { withWhere, type WhereOptions } from "../where.js";
 
 type LogsOptions = WhereOptions &
   Partial<Record<(typeof FILTER_NAMES)[number] | "lines" | "format" | "layout", string>> & { follow?: boolean };
-
-async function* selectRecords(options: LogsOptions, world: World): AsyncGenerator<LogRecord[]> {
-  const parameters: Parameters = {
-    ...Object.fromEntries(FILTER_NAMES.map((name) => [name, options[name]])),
-    n: options.lines,
-  };
-  const selection = await readSelection(parameters, world.clock.now(), options.url !== undefined);
-  const follow = options.follow ?? false;
-  const signal = follow ? stopSignal() : new AbortController().signal;
-  if (options.url) {
-    const { selectRemotely } = await import("../../remote/logs.js");
-    const onFailure = (error: unknown): void => {
-      diagnose(errorMessage(error));
-      process.exitCode = 1;
-    };
-    return yield* selectRemotely(options, { parameters, selection, follow, signal, onFailure }, world);
-  }
-  const { dir, runFolder } = findLocalPlace(options);
-  const { createRevealer, firmwareStore } = await import("../../firmware/index.js");
-  const view = await openDiskView(world, dir, runFolder);
-  const earlier = follow ? [] : await openEarlierViews(world, dir);
-  for (const history of [{ view }, ...earlier]) history.view.reveal = createRevealer(firmwareStore(dir));
-  try {
-    if (earlier.length === 0) yield* select(view, selection, { follow, signal });
-    else yield* (await import("../../remote/copy-logs.js")).selectHistories(view, earlier, selection, signal);
-  } finally {
-    await tellAgentOfDamage(runFolder, view.damage.holes);
-  }
-}
 
 async function printLogs(options: LogsOptions): Promise<void> {
   const format = await readFormat(
     { format: options.format, layout: options.layout },
     { fallback: "text", remote: false, colour: wantsColour(), withHost: (options.url?.length ?? 0) > 1 },
   );
+  const parameters: Parameters = {
+    ...Object.fromEntries(FILTER_NAMES.map((name) => [name, options[name]])),
+    n: options.lines,
+  };
   let { header } = format;
-  for await (const records of selectRecords(options, systemWorld(diagnose))) {
+  for await (const records of selectRecords(options, parameters, options.follow)) {
     if (!(await print(header + records.map((record) => format.line(record)).join("")))) return;
     header = "";
   }

@@ -8,7 +8,7 @@ export function addCommand(program: Command): void {
     .argument("[file]", "the capture (default: standard input)")
     .option("--device <name>", "its profile (default: auto)")
     .option("--encoding <name>", "utf-8, latin1, utf-16le or utf-16be (default: UTF-8 or UTF-16, as the file shows)")
-    .option("--elf <file>", "the firmware, to name the functions in a crash")
+    .option("--elf <file>", "the firmware, to name a crash's functions, files and lines")
     .option("--profiles <dir>", "a folder of your own profiles")
     .option("-c, --config <file>", "decode and filter as a source of this config does")
     .option("--source <name>", "that source, if the config has several")
