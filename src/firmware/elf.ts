@@ -70,16 +70,21 @@ export class Elf {
     const names = this.sections[table.link]?.data;
     const [entryBytes, value, size, info] =
       this.wordBytes === 4 ? ([16, 4, 8, 12] as const) : ([24, 8, 16, 4] as const);
-    return Array.from({ length: Math.floor(table.data.length / entryBytes) }, (_, index) => {
-      const entry = table.data.subarray(index * entryBytes);
-      return {
-        name: nameAt(names, this.#read(entry, 0, 4)),
+    const symbols: ElfSymbol[] = [];
+    for (let at = 0; at + entryBytes <= table.data.length; at += entryBytes) {
+      const entry = table.data.subarray(at);
+      const name = nameAt(names, this.#read(entry, 0, 4));
+      // The assembler's own marks can far outnumber the rest.
+      if (/^(?:\$[adtx]|\.L|$)/.test(name)) continue;
+      symbols.push({
+        name,
         value: this.#read(entry, value, this.wordBytes),
         size: this.#read(entry, size, this.wordBytes),
         isFunction: (entry[info]! & 15) === SYMBOL_FUNCTION,
         section: this.sections[this.#read(entry, info + 2, 2) || -1],
-      };
-    });
+      });
+    }
+    return symbols;
   }
 
   buildId(): string | undefined {

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { LogferryError } from "../platform/errors.js";
 import { demangle } from "./demangle.js";
-import { readLineTable, Unsupported } from "./dwarf/index.js";
+import { readLineTable, Unsupported, type Symbols } from "./dwarf/index.js";
 import { BadElf, Elf, SECTION, type ElfSymbol, type Section } from "./elf.js";
 import type { Firmware, FunctionSymbol, Site } from "./firmware.js";
 import { hex } from "./wire.js";
@@ -20,17 +20,20 @@ const MAX_LEVEL_RANK = 5;
 
 type Region = Pick<Section, "address" | "data" | "isLoaded">;
 
-function findFunctions(elf: Elf, symbols: ElfSymbol[]): FunctionSymbol[] {
-  const found = symbols
+function findFunctions(elf: Elf, symbols: ElfSymbol[]): Symbols {
+  const all = symbols
     .filter(({ isFunction, section, name, value }) => isFunction && section && name && Number.isSafeInteger(value))
     .map((symbol) => ({ ...symbol, value: elf.isThumb ? symbol.value - (symbol.value % 2) : symbol.value }))
-    .sort((a, b) => a.value - b.value || b.size - a.size)
-    .filter(({ value }, index, all) => value !== all[index - 1]?.value);
-  return found.map(({ name, value, size, section }, index) => {
+    .sort((a, b) => a.value - b.value || b.size - a.size);
+  const isFirst = ({ value }: ElfSymbol, index: number): boolean => value !== all[index - 1]?.value;
+  const found = all.filter(isFirst);
+  const aliases = new Set(all.filter((symbol, index) => !isFirst(symbol, index)).map(({ name }) => demangle(name)));
+  const functions = found.map(({ name, value, size, section }, index): FunctionSymbol => {
     // Functions written in assembly often have no size.
     const end = Math.min(found[index + 1]?.value ?? Infinity, section!.address + section!.data.length);
     return [value, size || Math.max(0, end - value), demangle(name)];
   });
+  return { functions, aliases };
 }
 
 /** A section of their own, or a part of another where an SDK's linker script has put them. */
@@ -103,11 +106,11 @@ function findBanners(loaded: Region[]): string[] {
 
 function* findLines(
   elf: Elf,
-  functions: FunctionSymbol[],
+  symbols: Symbols,
   { name, isUnverified, warn }: ExtractOptions,
 ): Generator<void, Firmware["lines"]> {
   try {
-    const lines = yield* readLineTable(elf, functions);
+    const lines = yield* readLineTable(elf, symbols);
     // DWARF has no checksum of its own, so a changed letter or line number shows nowhere else.
     if (lines && warn && !isUnverified && elf.buildId() && !elf.matchesBuildId())
       warn(
@@ -129,7 +132,7 @@ export function* extractFirmware(bytes: Buffer, options: ExtractOptions): Genera
     const elf = new Elf(bytes);
     const symbols = elf.symbols();
     const loaded = elf.sections.filter(({ isLoaded, type }) => isLoaded && type === SECTION.program);
-    const functions = findFunctions(elf, symbols);
+    const { functions, aliases } = findFunctions(elf, symbols);
     const dictionary = findDictionary(elf, symbols, loaded, options);
     if (!dictionary && functions.length === 0)
       throw new BadElf("has no function symbols and no logferry strings. Give the ELF before it is stripped");
@@ -144,7 +147,7 @@ export function* extractFirmware(bytes: Buffer, options: ExtractOptions): Genera
       is_thumb: elf.isThumb,
       is_relocatable: elf.isRelocatable,
       functions,
-      lines: yield* findLines(elf, functions, options),
+      lines: yield* findLines(elf, { functions, aliases }, options),
       dictionary,
     };
   } catch (error) {

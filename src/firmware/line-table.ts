@@ -25,6 +25,7 @@ export interface Page {
 
 /** A function, or one inlined call of it. */
 export interface Scope {
+  /** Empty where the symbol's name is to be used. */
   name: string;
   call?: { caller: Scope; file: string; line: number };
 }

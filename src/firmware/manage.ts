@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { chown, readFile, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { setFlagsFromString } from "node:v8";
 import { gzipSync } from "node:zlib";
 import * as z from "zod";
 import { errorCode, errorMessage, LogferryError } from "../platform/errors.js";
@@ -28,6 +29,8 @@ export interface FirmwareSummary {
 }
 
 type AddOptions = ExtractOptions & { source?: string };
+
+const LARGE_ELF_BYTES = 8_000_000;
 
 const hexOf = (digits: string): z.ZodString => z.string().regex(new RegExp(`^[0-9a-f]{${digits}}$`));
 
@@ -78,11 +81,14 @@ export async function readFirmwareInTurns(bytes: Buffer, options: AddOptions): P
   return step.value;
 }
 
+/** For commands, as it may change how the whole process collects garbage. */
 export async function readFirmwareFile(path: string, options: Omit<AddOptions, "name"> = {}): Promise<Firmware> {
   const bytes = await readFile(path).catch((error: unknown) => {
     const cause = errorCode(error) === "ENOENT" ? "there is no such file" : errorMessage(error);
     throw new LogferryError("FIRMWARE_UNREADABLE", `cannot read ${path}: ${cause}. Name the firmware's ELF file.`);
   });
+  // Left alone, the heap grows to twice what the reading needs.
+  if (bytes.length > LARGE_ELF_BYTES) setFlagsFromString("--semi-space-growth-factor=1 --heap-growing-percent=20");
   return readFirmware(bytes, { ...options, name: basename(path) });
 }
 

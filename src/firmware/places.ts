@@ -24,11 +24,6 @@ function addressesInside({ is_thumb, machine }: Firmware, addresses: number[], d
   return addresses.map((address) => (counters.has(address) ? address : address - 1));
 }
 
-/** DWARF has the name without what the optimiser adds. For local C++ functions, only the symbol has the whole name. */
-function betterName(symbol: string | undefined, described: string | undefined): string | undefined {
-  return symbol && /^_Z|::/.test(symbol) && !/^_Z|::/.test(described ?? "") ? symbol : (described ?? symbol);
-}
-
 /** `dump` tells which of the addresses are program counters. The others are taken to be return addresses. */
 export function locate(firmware: Firmware, addresses: string[], dump: string): Place[] {
   const { functions, lines, is_thumb } = firmware;
@@ -41,7 +36,7 @@ export function locate(firmware: Firmware, addresses: string[], dump: string): P
     const symbol = functions.findLast(([start, size]) => start <= inside && inside < start + size);
     const inlined = frames?.[index] ?? [];
     const outer = inlined.pop();
-    const name = betterName(symbol?.[2], outer?.function);
+    const name = outer?.function ?? symbol?.[2];
     inlinedCount += inlined.length;
     return {
       address,

@@ -145,6 +145,12 @@ t.test("debug information", CROSS, async (t) => {
     t.match(warningsOf(bytes).warnings, [/does not match its own build id/]);
   });
 
+  t.test("does not rename a function against its symbol", async (t) => {
+    const firmware = read(changed(sound, ".debug_str", (data) => data.write("step_9", data.indexOf("step_0"))));
+    const addresses = codeAddresses(firmware);
+    t.strictSame(ourFrames(firmware, addresses), ourFrames(read(sound), addresses));
+  });
+
   t.test("that is packed with zstd is passed over, with a warning", async (t) => {
     const bytes = changed(packed, ".debug_info", (data) => (data[0] = 2));
     t.match(warningsOf(bytes), { hasLines: false, hasFunctions: true, warnings: [/no lines, since .* zstd/] });

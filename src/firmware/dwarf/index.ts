@@ -1,24 +1,16 @@
 /** Makes the table of lines from an ELF's DWARF, a unit at a time, so that only one unit is ever unpacked in memory. */
 import { firstIndex } from "../../journal/reader.js";
 import type { Elf } from "../elf.js";
-import type { FunctionSymbol } from "../firmware.js";
 import type { LineTable } from "../line-table.js";
 import { LineProgram, type Row } from "./line-program.js";
-import type { Range } from "./ranges.js";
+import { LinkedCode, type Symbols } from "./linked-code.js";
 import { innermost, readScopes, type Stretch } from "./scopes.js";
 import { DebugSections } from "./sections.js";
 import { TableWriter } from "./table-writer.js";
 import { readUnits } from "./units.js";
 
+export type { Symbols } from "./linked-code.js";
 export { Unsupported } from "./sections.js";
-
-/**
- * The linker points what it has dropped at address 0, where flash often starts. A function is really there only if
- * the symbol table agrees.
- */
-function isAtZero([, end]: Range, name: string, [start, size, symbol]: FunctionSymbol): boolean {
-  return start === 0 && size === end && name !== "" && symbol.includes(name);
-}
 
 /** Of the sequences at address 0, the one that ends where the function there ends, or else where a later one does. */
 function chooseAtZero(sequences: Row[][], stretches: Stretch[]): Row[] | undefined {
@@ -49,24 +41,21 @@ function writeSequence(writer: TableWriter, rows: Row[], scopes: Stretch[], prog
 }
 
 /** Yields after each unit, so that its caller can let other work run. Undefined for an ELF with no lines. */
-export function* readLineTable(elf: Elf, functions: FunctionSymbol[]): Generator<void, LineTable | undefined> {
+export function* readLineTable(elf: Elf, symbols: Symbols): Generator<void, LineTable | undefined> {
   const debug = new DebugSections(elf);
   const spend = (steps: number): void => debug.spend(steps);
-  const code = elf.sections.filter(({ isCode, address, size }) => isCode && Number.isSafeInteger(address + size));
-  const isCode = (at: number): boolean => code.some(({ address, size }) => address <= at && at < address + size);
-  const isLinked = (range: Range, name: () => string): boolean =>
-    range[0] === 0 ? functions.length > 0 && isAtZero(range, name(), functions[0]!) : isCode(range[0]);
+  const code = new LinkedCode(elf, symbols);
   const writer = new TableWriter(spend);
   const units = readUnits(debug);
   for (const unit of units) {
     if (!unit.root.lineProgram) continue;
     const program = new LineProgram(unit, unit.root.lineProgram.number);
-    const stretches = readScopes(unit, { units, isLinked, fileName: (index) => program.fileName(index) });
+    const stretches = readScopes(unit, { units, code, fileName: (index) => program.fileName(index) });
     const scopes = innermost(stretches, spend);
     const atZero: Row[][] = [];
     for (const rows of program.sequences()) {
       if (rows[0]!.address === 0) atZero.push(rows);
-      else if (isCode(rows[0]!.address)) writeSequence(writer, rows, scopes, program);
+      else if (code.holds(rows[0]!.address)) writeSequence(writer, rows, scopes, program);
     }
     const chosen = chooseAtZero(atZero, stretches);
     if (chosen) writeSequence(writer, chosen, scopes, program);

@@ -3,7 +3,8 @@ import { firstIndex } from "../../journal/reader.js";
 import { demangle } from "../demangle.js";
 import type { Scope } from "../line-table.js";
 import { damaged } from "./cursor.js";
-import { rangesOf, type Range } from "./ranges.js";
+import type { LinkedCode } from "./linked-code.js";
+import { rangesOf } from "./ranges.js";
 import type { Attributes, Unit } from "./units.js";
 
 export interface Stretch {
@@ -14,9 +15,8 @@ export interface Stretch {
 
 interface Surroundings {
   units: Unit[];
+  code: LinkedCode;
   fileName(index: number): string;
-  /** False for a function that the linker dropped, whose entries stay. */
-  isLinked(range: Range, name: () => string): boolean;
 }
 
 const TAG = { inlinedCall: 0x1d, function: 0x2e };
@@ -46,18 +46,19 @@ function nameOf(units: Unit[], unit: Unit, attributes: Attributes): string {
 }
 
 /** Outer ones come before those inside them. */
-export function readScopes(unit: Unit, { units, fileName, isLinked }: Surroundings): Stretch[] {
+export function readScopes(unit: Unit, { units, code, fileName }: Surroundings): Stretch[] {
   const stretches: Stretch[] = [];
   const enter = (attributes: Attributes, caller?: Scope): Scope | undefined => {
     const name = (): string => nameOf(units, unit, attributes);
     const ranges = rangesOf(unit, attributes).filter(
-      (range) => range[0] < range[1] && (caller || isLinked(range, name)),
+      (range) => range[0] < range[1] && (caller || code.hasFunction(range, name)),
     );
     // A call with no code of its own can still hold calls that have some.
     if (ranges.length === 0 && !caller) return undefined;
     const { callFile, callLine } = attributes;
     const call = caller && { caller, file: callFile ? fileName(callFile.number) : "", line: callLine?.number ?? 0 };
     const scope = { name: name(), call };
+    if (!caller && !code.allowsName(ranges[0]![0], scope.name)) scope.name = "";
     for (const [start, end] of ranges) stretches.push({ start, end, scope });
     return scope;
   };

@@ -37,7 +37,7 @@ type Abbreviations = Map<number, Abbreviation>;
 /** By a version 5 unit's type, the bytes of ids in its header. The other types describe no code. */
 const ID_BYTES: Record<number, number> = { 1: 0, 3: 0, 4: 8 };
 /** Under LTO, entries point into many other units. Beyond this many, their tables are read again. */
-const MAX_KEPT_TABLES = 256;
+const MAX_KEPT_TABLES = 64;
 
 function readAbbreviations(debug: DebugSections, offset: number): Abbreviations {
   const cursor = debug.cursor("abbrev", offset);
