@@ -58,7 +58,9 @@ function steady(text: string): string {
 
 /** Without what the optimiser appends to a copy of a function, or Rust to any. */
 function plainName(name: string): string {
-  return name.replace(/(?<!\.)\.(?!\.).*/, "").replace(/::h[0-9a-f]{16}$/, "");
+  return name
+    .replace(/(?:(?<!\.)\.(?!\.)|\$(?:constprop|isra|part|cold|lto_priv)).*/, "")
+    .replace(/::h[0-9a-f]{16}$/, "");
 }
 
 function namedFunctions(backtrace: unknown): string[] {

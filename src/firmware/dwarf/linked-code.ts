@@ -35,7 +35,7 @@ export class LinkedCode {
   allowsName(at: number, name: string): boolean {
     const { functions, aliases } = this.symbols;
     const [address = 0, size = 0, symbol = ""] = functions[firstIndex(functions, ([start]) => start > at) - 1] ?? [];
-    // The optimiser's copies of a function have a dot and a suffix.
-    return at >= address + size || `${symbol}.`.startsWith(`${name}.`) || aliases.has(name);
+    // The optimiser's copies of a function have a suffix, after a dot or, on Xtensa, a dollar sign.
+    return at >= address + size || symbol === name || symbol.split(/[.$]/)[0] === name || aliases.has(name);
   }
 }
