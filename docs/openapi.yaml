@@ -195,7 +195,7 @@ paths:
         "401": *unauthorized
         "403": *forbidden
     post:
-      summary: Add a firmware's strings and symbols
+      summary: Add a firmware's strings, symbols and lines
       x-role: admin
       parameters:
         - { name: name, in: query, description: What to call it., schema: { type: string, default: firmware.elf } }
@@ -426,6 +426,7 @@ components:
         source: { type: string }
         messages: { type: integer }
         functions: { type: integer }
+        lines: { type: integer, description: "The rows of its table of lines, if it has one." }
         error: { type: string }
     Histogram:
       type: object

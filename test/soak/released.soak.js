@@ -1,11 +1,14 @@
 /** The released version and this one as each other's gateway, hub and client, and on each other's store. */
-import { cpSync, rmSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { cpSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import { buildSample, RISCV, symbolsOf } from "../firmware/builds.js";
+import { espDump, espLines } from "../firmware/dumps.js";
 import { checkFleet } from "../support/fleet/model.js";
 import { temporaryFolder } from "../support/folders.js";
 import { cli, createGateway, parseLines, start } from "../support/gateway.js";
-import { freePort } from "../support/network.js";
+import { freePort, send } from "../support/network.js";
 import { gapsIn, messagesOf, numberedLines } from "../support/records.js";
 import { buildReleased } from "../support/released.js";
 import { ADMIN, createApiGateway } from "../support/remote.js";
@@ -77,6 +80,37 @@ async function query(t, [client, { command, prefix = [] } = {}], [server, versio
   report(`${title}: status`, `exit code ${code}`, "0", code === 0);
 }
 
+/** A released gateway names a crash from a new table, and a new hub adds the lines. */
+async function nameCrash(t, released) {
+  const hub = await startHub(t);
+  const gateway = await createApiGateway(t, { ...hub.sending("ndjson"), source: { device: "esp-idf" } });
+  await gateway.start(released);
+  const elf = await buildSample(t, RISCV);
+  const where = ["--url", gateway.url, "--token", ADMIN];
+  for (const place of [where, ["-c", hub.file]]) await cli(t, ["firmware", "add", elf, ...place]);
+  const { start: pc } = (await symbolsOf(RISCV, elf)).across;
+  const dump = espDump({ elfSha256: createHash("sha256").update(readFileSync(elf)).digest("hex") });
+  await send(
+    gateway.config.sources.board.listen,
+    [`abort() was called at PC ${pc} on core 0`, ...espLines(dump), "Rebooting...\n"].join("\n"),
+  );
+  await gateway.waitForReceived("board", 1);
+  await gateway.waitForDrain("hub");
+  const [own] = parseLines((await cli(t, ["logs", "--event", "crash", "--format", "json", ...where])).stdout);
+  const [relayed] = await hub.logs("--event", "crash");
+  const [ownFrame, relayedFrame] = [own, relayed].map(({ exception }) => exception?.split("\n")[0]);
+  report("a released gateway, given a new table", ownFrame, "the function", ownFrame === `${pc} across+0x0`);
+  report("its new hub", relayedFrame, "the line too", /across\+0x0 at .*part0\.c:5$/.test(relayedFrame));
+  const file = join(temporaryFolder(t), "core");
+  const { code } = await cli(t, ["coredump", `${own.seq}`, "-o", file, ...where]);
+  report(
+    "a new client of it: coredump",
+    `exit code ${code}`,
+    "the dump",
+    code === 0 && readFileSync(file).equals(dump),
+  );
+}
+
 async function changeVersions(t, released) {
   const hub = await startHub(t, released);
   const gateway = await createApiGateway(t, hub.sending("ndjson"));
@@ -133,6 +167,7 @@ await withTeardown(async (t) => {
     for (const format of ["ndjson", "blocks"]) await withTeardown((t) => forward(t, one, other, format));
     await withTeardown((t) => query(t, one, other));
   }
+  await withTeardown((t) => nameCrash(t, released));
   await withTeardown((t) => changeVersions(t, released));
   await withTeardown((t) => releasedClones(t, released));
 
