@@ -1,6 +1,5 @@
 /** Checking core dumps, and what a crash takes from them. */
 import { readFileSync } from "node:fs";
-import fc from "fast-check";
 import t from "tap";
 import { describeCrash, NO_FIRMWARES } from "../../dist/firmware/index.js";
 import { range } from "../support/records.js";
@@ -9,7 +8,7 @@ import { espDump, espLines, zephyrDump, zephyrLines } from "./dumps.js";
 
 const describe = (lines, properties) =>
   describeCrash({ level: "fatal", event: "crash", message: lines.join("\n"), properties }, NO_FIRMWARES);
-const changed = (bytes, at) => Buffer.from(bytes).fill(bytes[at] ^ 1, at, at + 1);
+const changed = (bytes, at, bit = 1) => Buffer.from(bytes).fill(bytes[at] ^ bit, at, at + 1);
 
 t.test("an ESP-IDF dump gives the crashed task's pc, and the ELF's hash where it has one", async (t) => {
   for (const [version, elf_sha256] of [[0x003], [0x102, "5be1c0ffe"], [0x103, "5be1c0ffe"], [0x104, "5be1c0ffe"]]) {
@@ -71,15 +70,15 @@ t.test("a dump that is damaged or cut says so", async (t) => {
   }
 });
 
-t.test("no change to a dump that has a checksum passes, or throws", async (t) => {
-  const dumps = fc.constantFrom([espDump(), espLines], [zephyrDump({ hasCrc: true }), zephyrLines]);
-  fc.assert(
-    fc.property(dumps, fc.nat(), fc.integer({ min: 1, max: 255 }), ([sound, print], place, flip) => {
-      const bytes = Buffer.from(sound);
-      bytes[place % bytes.length] ^= flip;
-      return describe(print(bytes)).properties.coredump !== "intact";
-    }),
-    { numRuns: 500 },
-  );
-  t.pass();
+t.test("no changed byte of a dump that has a checksum passes, or throws", async (t) => {
+  for (const [sound, print] of [
+    [espDump(), espLines],
+    [zephyrDump({ hasCrc: true }), zephyrLines],
+  ]) {
+    const passes = (at, bit) => describe(print(changed(sound, at, bit))).properties.coredump === "intact";
+    t.strictSame(
+      range(sound.length).filter((at) => passes(at, 1) || passes(at, 128)),
+      [],
+    );
+  }
 });

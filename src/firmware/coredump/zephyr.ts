@@ -5,6 +5,7 @@ import { BadDump, type DumpFacts, type DumpFormat } from "./format.js";
 const HEADER_BYTES = 12;
 const NEWEST_VERSION = 2;
 const FLAG_CRC = 1;
+const CRC_VERSION = 1;
 const TARGET = { x86: 1, cortexM: 3, riscV: 4, xtensa: 5, arm64: 6 };
 /** By the count of registers: those that a call may change on RV32E and on the others, later with sp; then all. */
 const RISC_V_PLACES: Record<number, number[]> = { 12: [11, 0], 13: [11, 0], 18: [17, 0], 19: [17, 0], 33: [32, 1] };
@@ -34,7 +35,7 @@ function check(bytes: Buffer, facts: DumpFacts): void {
     const kind = String.fromCharCode(bytes[at]!);
     const fields = at + 3;
     if (kind === "C") {
-      if (number(fields, 4) === crc32(bytes.subarray(0, at))) return;
+      if (number(at + 1, 2) === CRC_VERSION && number(fields, 4) === crc32(bytes.subarray(0, at))) return;
       facts.addresses = [];
       throw new BadDump("damaged", "does not match its checksum");
     }
