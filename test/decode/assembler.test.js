@@ -112,6 +112,7 @@ t.test("a crash carries the firmware that its boot announced", async (t) => {
     elf_sha256: "0123abcd4",
     reason: "StoreProhibited",
     addresses: ["0x400d1000"],
+    signature: "ed3d16223a9f113c",
   });
 });
 

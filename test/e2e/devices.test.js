@@ -92,7 +92,7 @@ t.test("a crash is the same record at once, at 9600 baud, and when it ends in si
   const crash = {
     level: "fatal",
     message: DUMP.join("\n"),
-    properties: { reason: "LoadProhibited", addresses: ["0x400d1234", "0x400d5678"] },
+    properties: { reason: "LoadProhibited", addresses: ["0x400d1234", "0x400d5678"], signature: "9978715b574c59b3" },
   };
   t.strictSame(
     (await records("--event", "crash")).map(({ level, message, properties }) => ({ level, message, properties })),
