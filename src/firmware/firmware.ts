@@ -9,7 +9,7 @@ export type Site = [levelRank: number, kinds: number, logger: string, template: 
 
 export type FunctionSymbol = [address: number, size: number, name: string];
 
-/** Version 0.1.0 reads this too, and drops `machine` and `lines`. */
+/** The first release reads this too, and drops `machine` and `lines`. */
 export interface Firmware {
   format: 1;
   /** Of the ELF file. */
