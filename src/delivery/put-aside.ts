@@ -3,8 +3,12 @@
  * up, and they must not hold up the rest, so the cursor passes them. Their numbers are saved with it, and now and then
  * one is read from the journal again for another try.
  */
+import { runQuery } from "../journal/query.js";
+import type { JournalView } from "../journal/view.js";
 import type { Clock } from "../platform/clock.js";
+import { isHole } from "../record/gap.js";
 import type { LogRecord } from "../record/record.js";
+import type { Route } from "./route.js";
 
 /** The whole list is written with each move of the cursor. */
 const MAX_RECORDS = 1000;
@@ -48,6 +52,14 @@ export class PutAside {
     // After a restart the cursor may stand before it still.
     if (!this.seqs.includes(seq)) this.seqs.push(seq);
     this.onChange();
+  }
+
+  /** Says whether the journal still has the record whose turn it is. */
+  async beginTrial(journal: JournalView, route: Route): Promise<boolean> {
+    const seq = this.seqs[0]!;
+    for await (const [record] of runQuery(journal, { after: seq - 1, before: seq + 1 }))
+      if (!isHole(record!)) this.onTrial = route.fork?.().shape?.(record!) ?? record;
+    return this.onTrial !== undefined;
   }
 
   /** It has not passed this time either. */

@@ -217,12 +217,9 @@ export class Queue {
   }
 
   async #beginTrial(): Promise<void> {
-    const { journal, route } = this;
-    const seq = this.aside.seqs[0]!;
-    for await (const [record] of runQuery(journal, { after: seq - 1, before: seq + 1 }))
-      if (!isHole(record!)) this.aside.onTrial = route.fork?.().shape?.(record!) ?? record;
-    if (!this.aside.onTrial)
-      this.#endTrialInGap({ host: journal.host, journal: journal.id, seq }, journal.discardReason ?? "missing");
+    const { host, id: journal, discardReason = "missing" } = this.journal;
+    if (await this.aside.beginTrial(this.journal, this.route)) return;
+    this.#endTrialInGap({ host, journal, seq: this.aside.seqs[0]! }, discardReason);
   }
 
   #endTrialInGap({ host, journal, seq }: Pick<LogRecord, "host" | "journal" | "seq">, reason: GapReason): void {
