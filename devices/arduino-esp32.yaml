@@ -1,6 +1,7 @@
 name: arduino-esp32
 description: The Arduino core for ESP32, with the ESP-IDF lines and panics among its own.
-extends: esp-idf
+# Firmwares that extend this one, such as ESPHome, run on the ESP8266 too.
+extends: arduino-esp8266
 lines:
   - '^(?:\[ *(?<uptime_ms>\d{1,10})\])?\[(?<level>[EWIDV])\]\[(?<logger>[^\]:]{1,128}):(?<line>\d{1,7})\] (?<function>[^:]{1,128}?)\(\): ?(?<message>.*)'
 numbers: [line]

@@ -32,27 +32,48 @@ boot:
 dumps:
   - starts:
       - 'Guru Meditation Error: Core +\d panic.ed \((?<reason>[^)]{1,64})\)'
+      - '^Guru Meditation Error of type (?<reason>\w{1,64}) occurred'
       - '^(?<reason>abort\(\) was called) at PC 0x'
       - '^(?<reason>assert failed): .{1,256}:\d'
       - { auto: false, match: "^(?<reason>assert failed): " }
       - '^\*\*\*ERROR\*\*\* A (?<reason>stack overflow) in task (?<task>\S{1,32})'
       - "^(?<reason>ESP_ERROR_CHECK failed): "
+      - "^(?<reason>Stack smashing protect failure)!"
       - { logger: task_wdt, match: '^Aborting\.' }
-    ends: ['^Rebooting\.\.\.', '^CPU halted\.']
+    ends: ['^Rebooting\.\.\.', '^CPU halted\.', "^Entering gdb stub now"]
+    resumes: [{ logger: esp_core_dump* }, "^(?:=+ CORE DUMP |ELF file SHA256:)"]
+    max_strays: 20
   - starts: ["^=+ CORE DUMP START ="]
     ends: ["^=+ CORE DUMP END ="]
   - starts: ["^(?<reason>Brownout) d"]
     max_lines: 1
+  # A check of the heap may report this and run on. More often an abort follows.
+  - level: error
+    starts: ["^(?<reason>CORRUPT HEAP): "]
+    continues: ["^CORRUPT HEAP: "]
+  - starts: [{ auto: false, match: '^assertion "(?<reason>.{1,200})" failed: file "' }]
+    continues: []
   # The device runs on, unless "Aborting." follows.
   - level: error
     starts: [{ logger: task_wdt, match: "^(?<reason>Task watchdog) got triggered" }]
     continues:
       - { logger: task_wdt }
       - '^(?:Backtrace:|Core +\d register dump|[A-Z][A-Z0-9/]{1,8} *: 0x|Stack memory:|[0-9a-f]{8}: 0x|0x[0-9a-f]{8}: |Please enable CONFIG_)'
+interrupts:
+  - "Guru Meditation Error"
+  - 'abort\(\) was called at PC '
+  - "assert failed: "
+  - "CORRUPT HEAP: "
+  - '\*\*\*ERROR\*\*\* A stack'
+  - "ESP_ERROR_CHECK failed: "
+  - "Brownout detector"
+  - 'E \(\d{1,12}\) task_wdt: '
 crash_details:
   - "^ELF file SHA256: +(?<elf_sha256>[0-9a-f]{8,64})"
 addresses:
-  - '\b(?:PC|MEPC|RA) {0,8}:? (?<address>0x[0-9a-f]{8})'
+  # The other core's registers follow, and say nothing of the fault.
+  - '\b(?:PC|MEPC) {0,8}:? (?<first_address>0x[0-9a-f]{8})'
+  - '\bRA {0,8}: (?<first_address>0x[0-9a-f]{8})'
   - "(?<address>0x[0-9a-f]{8}):0x[0-9a-f]{8}"
 examples:
   - text: "\e[0;33mW (1234) wifi: beacon timeout\e[0m"

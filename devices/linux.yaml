@@ -1,8 +1,8 @@
 name: linux
-description: The Linux kernel, from a console, dmesg or /dev/kmsg.
+description: The Linux kernel, from a console, dmesg or /dev/kmsg, and systemd's progress lines.
 lines:
-  # The lookahead leaves NuttX's lines, which have the same stamp, to its profile.
-  - '^(?:<(?<pri>\d{1,3})>)?\[ *(?<uptime_s>\d{1,10}\.\d{6})\](?:\[ *(?<caller>[TC]\d{1,8})\])?(?: |$)(?!\[CPU\d{1,3}\] |(?:\[ *\d{1,7}\] )?\[(?: EMERG| ALERT|  CRIT| ERROR|  WARN|NOTICE|  INFO| DEBUG)\] |nx_start: )(?<message>.*)'
+  # The lookahead leaves NuttX's lines, which have the same stamp, to its profile. The host is journalctl's.
+  - '^(?:<(?<pri>\d{1,3})>)?\[ *(?<uptime_s>\d{1,10}\.\d{6})\](?:\[ *(?<caller>[TC]\d{1,8})\])?(?: |$)(?!\[CPU\d{1,3}\] |(?:\[ *\d{1,7}\] )?\[(?: EMERG| ALERT|  CRIT| ERROR|  WARN|NOTICE|  INFO| DEBUG)\] |nx_start: )(?:(?<hostname>[a-z][\w.-]{0,63}) kernel: )?(?<message>.*)'
   - match: '^(?<pri>\d{1,4}),(?<kernel_seq>\d{1,20}),(?<uptime_us>\d{1,20}),(?:-|(?<fragment>[c+]))(?:,caller=(?<caller>\w{1,16}))?(?:,[^;]{0,256})?;(?<escaped_message>.*)'
     continues: ["^ (?<key>[A-Z][A-Z0-9_]{0,63})=(?<value>.*)"]
   # Without a stamp. The lookahead leaves syslog's lines to its profile.
@@ -11,7 +11,8 @@ lines:
       match: '^<(?<pri>\d{1,3})>(?!1 \S+ \S+ \S+ \S+ \S+ [-\[]|[A-Z][a-z]{2} [ \d]\d \d\d:)(?<message>.*)',
     }
   # systemd's progress: all that a quiet kernel's console shows.
-  - '^\[(?:  OK  |FAILED|DEPEND)\] '
+  - '^\[(?<level>  OK  |FAILED|DEPEND| TIME | SKIP |ASSERT|UNSUPP)\] '
+levels: { FAILED: error, DEPEND: warn, " TIME ": warn, ASSERT: warn, UNSUPP: warn }
 numbers: [kernel_seq]
 boot:
   banners:
@@ -23,23 +24,70 @@ boot:
         not_after: /proc/version,
       }
   ends: ["^(?:kernel: )?Linux version "]
+  # On MIPS, each further CPU stamps its first lines by a clock that starts at zero.
+  hands_over: ["^Synchronize counters for CPU"]
+  replays: ["^(?:sudo )?(?:dmesg|logread|journalctl)(?: [^:]{0,200})?$"]
 dumps:
   - starts:
-      - "^(?<reason>Unable to handle kernel .{1,120})"
-      - "^(?<reason>BUG: (?:unable to handle|kernel NULL).{1,120})"
-      - { auto: false, match: "^(?<reason>BUG: .{1,120})" }
-      - "^(?<reason>(?:Internal error: Oops|kernel BUG at |general protection fault).{0,120})"
-      - '^(?<reason>Oops(?:: [0-9a-f]{1,4} |: general| - |\[#| \[#).{0,120})'
-      - { auto: false, match: "^(?<reason>Oops: .{0,120})" }
-    ends: ['^---\[ end (?:trace|Kernel panic)', '^Rebooting in \d+ seconds']
+      - '^(?:CPU ?\d{1,4} )?(?<reason>Unable to handle kernel [\w -]{1,80}?)(?: at | in virtual |$)'
+      - '^(?<reason>BUG: (?:[Uu]nable to handle|[Kk]ernel NULL) [\w -]{1,80}?)(?: at | for address|,|$)'
+      - '^(?<reason>kernel BUG at [^:]{1,200}):\d'
+      - '^(?<reason>Internal error: [^:\[]{0,80}):.{0,40} \[#\d'
+      - '^Oops: (?<reason>[A-Za-z][A-Za-z_ -]{4,60})[,:].{0,120} \[#\d'
+      - '^(?<fallback_reason>Oops)(?:: [0-9a-f]{1,4} |: [0-9a-f]{8}$| - |\[#| \[#)'
+      - '^(?<reason>general protection fault)[:, ].{0,120}\[#\d'
+      # Every architecture numbers its oopses so, after a name and a code of its own.
+      - '\[#\d{1,4}\](?<=^(?<reason>[A-Za-z][\w !-]{2,60}?)(?:: [0-9a-f]{4} (?:ilc:\d )?|: sig: \d{1,2} |(?<=Kernel BUG) |\(\d{1,7}\): [\w -]{1,60} |(?<=\S)(?=\[#\d{1,4}\]:$))\[#\d{1,4}\])'
+      - { auto: false, match: "^(?<fallback_reason>Oops)(?:: |$)" }
+    pauses: ['^---\[ end trace']
+    resumes: ["^Kernel panic - not syncing: "]
+    ends: &halts ['^---\[ end Kernel panic', '^Rebooting in \d+ seconds']
+    stamped: true
+    max_strays: 40
+    max_lines: 500
+  # Some kernels wait for seconds between an oops and its panic.
+  - starts: ["^Kernel panic - not syncing: (?<reason>(?:Oops.{0,60})?Fatal exception.{0,200})"]
+    sequel: true
+    ends: *halts
+    stamped: true
+    max_strays: 40
     max_lines: 500
   - starts: ["^Kernel panic - not syncing: (?<reason>.{1,200})"]
-    ends: ['^---\[ end Kernel panic', '^Rebooting in \d+ seconds']
+    ends: *halts
+    stamped: true
+    max_strays: 40
     max_lines: 500
   - level: warn
     starts: ['^-{12}\[ cut here \]-{12}']
     ends: ['^---\[ end trace']
     max_lines: 200
+  # The kernel runs on after these, unless an oops or a panic follows. They have no last line.
+  - level: error
+    starts:
+      - '^(?:watchdog: |NMI watchdog: )?BUG: (?<reason>soft lockup|workqueue lockup|scheduling while atomic|sleeping function called|spinlock [a-z ]{1,20}[a-z]|Bad page \w+|K[A-Z]{3,5}: [\w-]{1,40})'
+      - { auto: false, match: "^BUG: " }
+      - '^INFO: task .{1,64} (?<reason>blocked) for more than \d'
+      - '^(?:rcu: )?INFO: (?<reason>rcu_\w{1,16} (?:self-)?detected (?:expedited )?stall)'
+      - '^Unhandled (?:fault|prefetch abort): (?<reason>[\w -]{1,64}) \(0x'
+      - "^(?<reason>SError Interrupt) on CPU"
+      - "^8<--- cut here ---"
+    continues:
+      - '^(?:\s|</?[A-Z]{3,4}>|\[<?[0-9a-f]{8,16}>?\]|[0-9a-f]{4,16}: [0-9a-f ]{8}|"echo 0 |rcu: |={20})'
+      - "^(?:Call [Tt]race|Backtrace|Stack|Code|CPU|Hardware name|Workqueue|Modules linked in|Tainted|Exception stack|task|pstate|in_atomic\\(\\)|preempt_count|Preemption disabled at|RCU nest depth|INFO: lockdep)\\b"
+      - '^(?:[A-Za-z$][\w ]{1,6}: +(?:\[<|0x|[0-9a-f]{4}:)?[0-9a-f]{8}|(?:RIP|EIP|pc|lr) ?: |(?:PC|LR) is at |(?:no|\d{1,3}) locks? held|(?:Read|Write) of size)'
+    stamped: true
+    max_strays: 3
+    max_lines: 200
+interrupts:
+  - '\[ {0,4}\d{1,10}\.\d{6}\][ \[]'
+  - "Kernel panic - not syncing: (?<!end Kernel panic - not syncing: )"
+  - "Unable to handle kernel (?<!(?:CPU ?\\d{1,4}|BUG:) Unable to handle kernel )"
+crash_details:
+  - '^(?:pc : |PC is at |RIP: [0-9a-f]{4}:|EIP: |epc {1,3}: (?:[0-9a-f]{8,16} )?|NIP \[[0-9a-f]{8,16}\] )(?<function>[A-Za-z_][\w.]{0,127})\+0x'
+addresses:
+  - '^(?:pc ?: \[<|RIP: [0-9a-f]{4}:\[<|EIP: [0-9a-f]{4}:\[<| ?s?epc {0,3}: |NIP:? +\[?)(?<first_address>[0-9a-f]{8,16})\b'
+  - '\b(?:lr ?: \[<|ra {0,4}: |LR:? \[?)(?<first_address>[0-9a-f]{8,16})\b'
+  - '^ ?\[<(?<address>[0-9a-f]{8,16})>\] \(?[A-Za-z_]'
 dropped:
   - '^\*\* (?<lost>\d{1,10}) printk messages dropped \*\*'
 examples:

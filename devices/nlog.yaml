@@ -1,7 +1,7 @@
 name: nlog
 description: NLog's default layout. Lines up to the next date, such as an exception's, join their record.
 lines:
-  - match: '^(?<device_time>\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3,7})\|(?<level>TRACE|DEBUG|INFO|WARN|ERROR|FATAL|Trace|Debug|Info|Warn|Error|Fatal)\|(?<logger>[^|]{0,512})\|(?<message>.*)'
+  - match: '^(?<device_time>{{date}})\|(?<level>TRACE|DEBUG|INFO|WARN|ERROR|FATAL|Trace|Debug|Info|Warn|Error|Fatal)\|(?<logger>[^|]{0,512})\|(?<message>.*)'
     continues: ['^(?!\d{4}-\d\d-\d\d )']
 examples:
   - text: |

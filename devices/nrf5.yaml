@@ -10,9 +10,10 @@ dumps:
           match: '^(?<reason>Fatal error|ERROR \d{1,10}(?: \[\w{1,64}\])?|ASSERTION FAILED|SOFTDEVICE: [A-Z ]{1,32})(?: at |\s*$)',
         }
       - { logger: hardfault, match: "^(?<reason>HARD FAULT) at " }
+    pauses: [{ logger: app, match: "^End of error report" }]
     ends: [{ logger: app, match: "^System reset" }]
 addresses:
-  - '(?:HARD FAULT at|PC at:|\bLR:) (?<address>0x[0-9A-Fa-f]{8})'
+  - '(?:HARD FAULT at|PC at:|\bLR:) (?!0xF{6})(?<address>0x[0-9A-Fa-f]{8})'
 dropped:
   - '^Logs dropped \((?<lost>\d{1,10})\)'
 examples:

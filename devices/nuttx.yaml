@@ -12,15 +12,26 @@ numbers: [cpu, tid]
 boot:
   banners: ['NuttShell \(NSH\)(?: NuttX-(?<firmware_version>\S{1,64}))?']
 dumps:
-  # There is no end line.
   - starts:
-      - '^(?:[^:]{1,32}: )?(?:\w{0,24}_assert|dump_assert_info): (?<reason>Assertion failed)'
+      - '^(?:[^:]{1,32}: )?(?:\w{0,24}_assert|dump_assert_info): (?:(?<reason>Assertion failed)|Current Version: )'
       - { auto: false, match: '^(?:[^:]{1,32}: )?\w{1,64}: (?<reason>Assertion failed)' }
-      - '^(?:[^:]{1,32}: )?(?:arm|arm64|riscv|xtensa|up)_\w{1,32}: (?<reason>PANIC!!![^:]{0,48}|EXCEPTION: [^.]{1,48})'
+      - '^(?:[^:]{1,32}: )?(?:arm|arm64|riscv|xtensa|up)_\w{1,32}: (?:PANIC!!!:? ?|EXCEPTION: |(?=(?:Hard Fault|Data abort|Prefetch abort|User Exception|Undefined instruction)))(?<reason>[^:.!]{1,48}?)(?: escalation| at |[:.!]|$)'
+      - "^arm64_fatal_(?:error|handler): (?:reason = |CurrentEL)"
+    # There is no end line, but each line names the function that prints it.
+    continues:
+      [
+        '^(?:[^:]{1,32}: )?\w{0,32}(?:assert|dump|fault|exception|fatal|stack|task|panic|abort|backtrace)[\w ]{0,32}[:|]',
+      ]
+    max_strays: 5
     max_lines: 1000
+interrupts: ["arm_hardfault: ", "up_assert: "]
+crash_details:
+  - "(?:_assert|dump_assert_info): (?<reason>Assertion failed)"
 addresses:
-  - '\b(?:PC|EPC|ELR): (?<address>(?:0x)?[0-9a-f]{8,16})'
-  - '\b(?:LR|RA): (?<address>(?:0x)?[0-9a-f]{8,16})'
+  - '\b(?:PC|M?EPC|ELR): +(?<first_address>(?:0x)?[0-9a-f]{8,16})'
+  - '\bR8:(?: [0-9a-f]{8}){7} (?<first_address>[0-9a-f]{8})'
+  - '\b(?:LR|RA|x30): (?!f{6})(?<first_address>(?:0x)?[0-9a-f]{8,16})'
+  - '\bR8:(?: [0-9a-f]{8}){6} (?!f{6})(?<first_address>[0-9a-f]{8})'
 examples:
   - text: "[   12.340000] [CPU1] [ 7] [  WARN] net_poll: no buffer"
     records: [{ level: warn, message: "net_poll: no buffer", properties: { uptime_ms: 12340, cpu: 1, tid: 7 } }]

@@ -3,7 +3,8 @@ description: OpenWrt's logread, and its console.
 extends: linux
 lines:
   - '^(?<device_time>[A-Z][a-z]{2} [A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d \d{4}) (?:\[(?<unix_time>\d{1,12}\.\d{3})\] )?(?<facility>\w{1,12})\.(?<level>[a-z]{3,7}) (?<logger>kernel): \[ *(?<uptime_s>\d{1,10}\.\d{6})\] ?(?<message>.*)'
-  - '^(?<device_time>[A-Z][a-z]{2} [A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d \d{4}) (?:\[(?<unix_time>\d{1,12}\.\d{3})\] )?(?<facility>\w{1,12})\.(?<level>[a-z]{3,7}) (?:(?<logger>[^:\[\s]{0,128})(?:\[(?<pid>\d{1,10})\])?: ?)?(?<message>.*)'
+  - wraps: true
+    match: '^(?<device_time>[A-Z][a-z]{2} [A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:\d\d \d{4}) (?:\[(?<unix_time>\d{1,12}\.\d{3})\] )?(?<facility>\w{1,12})\.(?<level>[a-z]{3,7}) (?:(?<logger>[^:\[\s]{0,128})(?:\[(?<pid>\d{1,10})\])?: ?)?(?<message>.*)'
 numbers: [pid, unix_time]
 examples:
   - text: "Tue Mar  5 14:07:09 2024 daemon.err dnsmasq[812]: no servers: retrying"

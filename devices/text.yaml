@@ -4,13 +4,15 @@ dumps:
   - level: info
     starts: ['^Traceback \(most recent call last\):']
     continues: ['^\s']
-    ends: ['^[A-Za-z_][\w.]{0,128}(?:Error|Exception|Interrupt|Exit)\b']
+    # What follows may show that it was a board's last word.
+    pauses: ['^[A-Za-z_][\w.]{0,128}(?:Error|Exception|Interrupt|Exit)\b']
   - level: info
     starts:
       [
         '^(?:Exception in thread "[^"]{1,128}" |Unhandled exception\. |Uncaught )?[\w.$]{0,128}(?:Error|Exception)(?:: |$| \[)',
       ]
     continues: ['^(?:\s+(?:at |\.\.\. \d|--- End of|---> )|Caused by: )']
+crash_details: ['^(?<fallback_reason>[A-Za-z_][\w.]{0,128}(?:Error|Exception))\b']
 examples:
   - text: "Traceback (most recent call last):\n  File \"poll.py\", line 3\nValueError: no\nretrying"
     records:

@@ -2,7 +2,7 @@ name: zephyr
 description: Zephyr and the nRF Connect SDK, in the full and the minimal mode, with or without the shell.
 levels: { err: error, wrn: warn, inf: info, dbg: debug, E: error, W: warn, I: info, D: debug }
 lines:
-  - match: '^(?:\[(?:(?<uptime_hms>\d{2,6}:\d\d:\d\d\.\d{3},\d{3})| *(?<uptime_s>\d{1,10}\.\d{3,6})|(?<ticks>\d{8,20})|(?<device_time>\d{4}-\d\d-\d\d[ T][\d:.,Z]{8,20}))\] )?<(?<level>err|wrn|inf|dbg)> (?:(?<logger>.{1,96}?):(?: |$))?(?<message>.*)'
+  - match: '^(?:\[(?:(?<uptime_hms>\d{2,6}:\d\d:\d\d\.\d{3},\d{3})| *(?<uptime_s>\d{1,10}\.\d{3,6})|(?<ticks>\d{8,20})|(?<device_time>\d{4}-\d\d-\d\d[ T][\d:.,Z+-]{8,26}))\] )?<(?<level>err|wrn|inf|dbg)> (?:(?<logger>.{1,96}?):(?: |$))?(?<message>.*)'
     continues: &hexdump ['^\s+[0-9a-f]{2}[0-9a-f ]{0,80}(?:\||$)']
   - match: "^(?<level>[EWID]): (?<message>.*)"
     continues: *hexdump
@@ -10,27 +10,57 @@ boot:
   banners:
     - { stage: 3, match: '\*\*\* Booting MCUboot (?<bootloader_version>\S{1,64})' }
     - '\*\*\* Booting (?:Zephyr OS build|[^*]{1,64}?) (?<firmware_version>[^\s*]{1,64}) {1,2}(?:\(?delayed boot[^*]{1,24})?\*\*\*'
-  hands_over: ["^Jumping to the first image slot"]
+  hands_over: ["^(?:Jumping to the first image slot|Bootloader chainload address offset)"]
   ends: ['\*\*\* Booting (?!MCUboot)']
 dumps:
   - starts:
       - '^(?<reason>ASSERTION FAIL) (?:\[|@)'
-      - '^\*{5} (?<reason>[A-Za-z ]{1,32} (?:FAULT|Fault)) \*{5}'
-      - '^>>> ZEPHYR FATAL ERROR \d{1,3}: (?<reason>.{1,80})'
+      - '^>>> ZEPHYR FATAL ERROR \d{1,3}: (?<reason>.{1,80}?)(?: on CPU \d{1,3})?$'
+      # Arm Cortex-M, -A and -R, and releases before 2.0.
+      - '^\*{5} (?<reason>[A-Za-z ]{1,32} (?:FAULT|Fault|ABORT|OOPS|Panic|Fail))!? \*{5}'
       - "^r0/a1: +0x"
-      - {
-          auto: false,
-          match: '^ *(?:mcause: \d|a0: (?:0x)?[0-9a-f]{8} +t0: |EAX: 0x|\*\* FATAL EXCEPTION|ELR_ELn: 0x)',
-        }
-    ends: ["^Halting system", "^Resetting system"]
+      - "^E[LS]R_ELn: 0x"
+      # RISC-V and MIPS. A system call is how the kernel raises its own errors, and says nothing of them.
+      - '^ *[ms]cause: \d{1,3}, (?:Environment call|(?<reason>[A-Za-z].{0,63}))'
+      - "^ *a0: (?:0x)?[0-9a-f]{8,16} +t0: "
+      - '^\$ 0 +: +\(ze\)'
+      # x86, Xtensa, ARC, SPARC and Nios II.
+      - "^[ER]AX: 0x[0-9a-f]{8,16},? [ER]BX: 0x"
+      - '^ *\*\* FATAL EXCEPTION'
+      - '^\*{5} Exception vector: 0x'
+      - "^tt = 0x[0-9A-Fa-f]{2}, (?<reason>[a-z_ ]{1,48})"
+      - '^Exception cause: \d{1,2} ECCFTL: '
+      - { auto: false, match: "^(?: r0: 0x[0-9a-f]{8} +r1: 0x|Faulting instruction: 0x)" }
+    # An application's handler may end only the thread.
+    pauses: ["^Current thread: ", "^#CD:END#"]
+    resumes: ["^#CD:"]
+    ends: ["^Halting system", "^Resetting system", '^Fatal fault in .{1,64}! (?:Spinning|Aborting)\.']
+    max_strays: 8
   - starts: ["^#CD:BEGIN#"]
     ends: ["^#CD:END#"]
+  # On x86, the cause comes before the registers.
+  - level: error
+    starts:
+      - '^(?<reason>Page fault) at address \S{1,20} \(error code 0x'
+      - '^(?<reason>General protection fault|Double fault|Invalid TSS|Segment not present|Alignment check) \(code 0x'
+      - { auto: false, match: "^(?<reason>Divide by zero|Invalid opcode|Double Fault|Stack segment fault)$" }
+    continues: ["^(?:Linear address|Reserved bits|Access violation|P[A-Z4]{1,4}E?: )"]
+interrupts:
+  - '\[\d\d:\d\d:\d\d\.\d{3},\d{3}\] <err> '
+  - "E: (?:\\*{5} |r0/a1: | mcause: |>>> Z)"
+  - '\*{5} [A-Z]{3,6} FAULT'
+  - "ASSERTION FAIL "
 crash_details:
-  - '^>>> ZEPHYR FATAL ERROR \d{1,3}: (?<reason>.{1,80})'
+  - '^>>> ZEPHYR FATAL ERROR \d{1,3}: (?<reason>.{1,80}?)(?: on CPU \d{1,3})?$'
+  - '^ *(?:\*\* CPU \d EXCCAUSE \d{1,2}|EC: +0x[0-9a-f]{1,2}) \((?!zephyr exception)(?<reason>[^)]{1,80})\)'
   - '^Current thread: 0x[0-9a-f]{1,16} \((?<task>[^)]{1,32})\)'
 addresses:
-  - '(?:r15/pc\)|\bmepc|\bEIP|ELR_ELn): {1,4}(?<address>(?:0x)?[0-9a-f]{8,16})'
-  - '(?:r14/lr|\bra): {1,4}(?<address>(?:0x)?[0-9a-f]{8,16})'
+  - '(?:(?:r15/pc\)|\b[ms]?epc {0,3}|\b[ER]IP|ELR_ELn|Faulting instruction|\bpc): {1,4}|\*\*  PC |^ *pc  = |instruction address = )(?<first_address>(?:0x[0-9a-f]{1,16}|[0-9a-f]{8,16}))'
+  - '(?:\b(?:lr|x30|ra|blink): {1,4})(?!(?:0x)?f{6})(?<first_address>(?:0x)?[0-9a-f]{8,16})'
+  # The call traces of RISC-V and Arm64, of x86, and of Xtensa.
+  - '^ *\d{1,2}: [fs]p: \w{8,18} (?:ra|lr): (?<address>(?:0x)?[0-9a-f]{8,16})'
+  - '^ {5}(?<address>0x[0-9a-f]{8,16})(?: \(0x|$)'
+  - "(?<address>0x[0-9a-f]{8}):0x[0-9a-f]{8}"
 dropped:
   - '^--- (?<lost>\d{1,10}) messages dropped ---'
 examples:

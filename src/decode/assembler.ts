@@ -2,15 +2,15 @@
  * Turns lines into records, in their order. It holds lines back in three cases: a record that more lines may join,
  * a dump, and the lines after a boot banner while the reset reason and the version are still to come.
  */
-import { gapDraft } from "../record/gap.js";
 import { addProperty } from "../record/properties.js";
 import type { Draft } from "../record/record.js";
 import type { BootTracker } from "./boots.js";
 import type { Catalogue } from "./catalogue.js";
-import { Dump, DUMP_SILENCE_MS, findDumpStart, MAX_JOINED_LENGTH, uptimeOf, type DumpStart } from "./dump.js";
+import { Dump, DUMP_SILENCE_MS, MAX_JOINED_LENGTH, uptimeOf, type DumpStart } from "./dump.js";
 import type { Line, LineReader } from "./line-reader.js";
-import type { Match, Pattern } from "./patterns.js";
-import { findMarker, LAST_STAGE, type Marker, type Rules } from "./rules.js";
+import { findMarker, LAST_STAGE } from "./markers.js";
+import type { Pattern } from "./patterns.js";
+import { Suspects, type Banner } from "./suspects.js";
 
 const MAX_BOOT_RECORDS = 100;
 const MAX_BOOT_UPTIME_MS = 5000;
@@ -18,21 +18,17 @@ const BOOT_SILENCE_MS = 1000;
 /** The rows of a hexdump or a stack trace come in one burst. */
 const JOIN_SILENCE_MS = 300;
 
-interface Banner {
-  rules: Rules;
-  marker: Marker;
-  match: Match;
-}
-
 export class Assembler {
   #ready: Draft[] = [];
   /** A boot record that waits for its details, and the records behind it. */
   #boot: Draft[] | undefined;
-  #open: { draft: Draft; continues: Pattern[]; blanks: number; length: number } | undefined;
+  #open: { draft: Draft; sender: string | undefined; continues: Pattern[]; blanks: number; length: number } | undefined;
   #dump: Dump | undefined;
   /** Gaps that follow the open record or dump. */
   #gaps: Draft[] = [];
   #previous = "";
+  /** Of the last line that had an uptime. */
+  #sender: string | undefined;
 
   constructor(
     private readonly catalogue: Catalogue,
@@ -61,8 +57,8 @@ export class Assembler {
 
   /** The records that `flush` would give now. */
   peek(): Draft[] {
-    const last = this.#dump?.toDraft() ?? this.#open?.draft;
-    return [...this.#bootRecords(), ...(last ? [last] : []), ...this.#gaps];
+    const strays = this.#dump?.strays.map(({ draft }) => draft) ?? [];
+    return [...this.#bootRecords(), ...this.#heldRecords(), ...strays];
   }
 
   flush(): void {
@@ -86,6 +82,9 @@ export class Assembler {
     if (draft.event === "boot" && !isAnnounced) this.boots.begin();
     if (draft.event === "boot") this.boots.learnFirmware(draft.properties);
     if (draft.event !== "gap") this.boots.finish();
+    const uptimeMs = draft.properties?.uptime_ms;
+    if (typeof uptimeMs === "number") this.boots.latestUptimeMs = uptimeMs;
+    if (draft.event === "crash") draft.properties = { ...this.boots.inheritance, ...draft.properties };
     this.flush();
     return [...this.take(), isAnnounced ? { ...draft, event: undefined } : draft];
   }
@@ -108,19 +107,25 @@ export class Assembler {
   }
 
   add(line: Line): void {
-    if (line.grammar?.isStructured && !this.#dump?.isCrash) this.#addRecord(line);
+    // A shell draws its prompt between the lines of a dump, too.
+    if (!line.grammar && line.body === "" && (this.#dump ?? this.#open)) return this.addBlank();
+    line.previous = this.#previous;
+    if (this.boots.isReplayed(uptimeOf(line))) this.addUnread(line.draft);
+    else if (line.grammar?.isStructured && !this.#dump?.isCrash) this.#addRecord(line);
     else this.#addText(line);
     this.#previous = line.body;
   }
 
   #addText(line: Line): void {
-    const suspects = this.#suspects(line);
+    if (!line.grammar && line.text !== line.draft.message) this.boots.endReplay();
+    const suspects = Suspects.of(line, this.catalogue);
+    if (suspects && this.#splitAtDump(line, suspects)) return;
     const banner = suspects && this.#findBanner(line, suspects);
     if (banner && banner.match.index > 0 && this.#splitAtBanner(line, banner)) return;
     if (banner) return this.#addBanner(line, banner);
-    const gap = suspects && this.#findDrop(line, suspects);
-    if (this.#dump && this.#addToDump(this.#dump, line)) return gap && this.addGap(gap);
-    const start = suspects && this.#findDumpStart(line, suspects);
+    const gap = suspects?.drop();
+    const start = suspects?.dumpStart();
+    if (this.#dump && this.#addToDump(this.#dump, line, start, gap)) return;
     // A stack trace belongs to the record that it follows.
     if (this.#open && !gap && start?.rule.level !== "fatal" && this.#join(line)) return;
     if (suspects) this.#readBootDetails(line);
@@ -128,111 +133,101 @@ export class Assembler {
     else this.#addRecord(gap ? { ...line, draft: gap, grammar: undefined } : line);
   }
 
-  /** The profiles whose markers may match the line, its own first. For most lines, none. */
-  #suspects({ rules, body, grammar }: Line): readonly Rules[] | undefined {
-    if (grammar?.hasLevel || this.catalogue.candidates.length === 0)
-      return rules.mayBeMarked(body) ? [rules] : undefined;
-    return this.catalogue.mayBeMarked(body) ? [rules, ...this.catalogue.candidates] : undefined;
+  #findBanner(line: Line, suspects: Suspects | undefined): Banner | undefined {
+    const banner = suspects?.banner();
+    const { notAfter, needsStamp } = banner?.marker ?? {};
+    const lacksStamp = needsStamp && this.boots.hasSeenUptime && uptimeOf(line) === undefined;
+    return lacksStamp || notAfter?.test(line.previous) ? undefined : banner;
   }
 
-  #findBanner(line: Line, suspects: readonly Rules[]): Banner | undefined {
-    for (const rules of suspects) {
-      const found = findMarker(rules.banners, line.body, line.draft.logger, rules === line.rules);
-      if (!found) continue;
-      const { notAfter, needsStamp } = found.marker;
-      const lacksStamp = needsStamp && this.boots.hasSeenUptime && uptimeOf(line) === undefined;
-      return lacksStamp || notAfter?.test(this.#previous) ? undefined : { rules, ...found };
-    }
-    return undefined;
+  /** What stands before the end of a line, as a line of its own. */
+  #headOf(line: Line, tail: string): Line | undefined {
+    const text = line.text.slice(0, -tail.length);
+    if (!line.text.endsWith(tail) || text.trim() === "") return undefined;
+    const head = this.reader.readPiece(line, text);
+    const raw = line.draft.properties?.raw;
+    if (raw !== undefined) head.draft.properties = { ...head.draft.properties, raw };
+    return head;
   }
 
-  #findDumpStart(line: Line, suspects: readonly Rules[]): DumpStart | undefined {
-    for (const rules of suspects) {
-      const start = findDumpStart(rules, line, rules === line.rules);
-      // Another profile's stack trace is not looked for in a line that has a header.
-      if (start && (rules === line.rules || start.rule.level !== "info" || !line.grammar)) return start;
-    }
-    return undefined;
-  }
-
-  #findDrop({ body, draft, rules: own }: Line, suspects: readonly Rules[]): Draft | undefined {
-    for (const rules of suspects) {
-      const found = findMarker(rules.drops, body, draft.logger, rules === own);
-      if (!found) continue;
-      const lost = Number(found.match.groups?.lost);
-      const gap = gapDraft({
-        ...draft.properties,
-        reason: "device",
-        lost: Number.isSafeInteger(lost) ? lost : undefined,
-      });
-      return { ...gap, message: draft.message, logger: draft.logger };
-    }
-    return undefined;
+  /** A crash does not wait for the line that is being printed. */
+  #splitAtDump(line: Line, suspects: Suspects): boolean {
+    const text = suspects.interruption();
+    if (text === undefined) return false;
+    const tail = this.reader.readPiece(line, text);
+    // A logged sentence may quote a dump's words.
+    const isSentence = line.draft.logger !== undefined && !tail.grammar && line.body.at(-text.length - 1) === " ";
+    const head = isSentence || !Suspects.of(tail, this.catalogue)?.dumpStart() ? undefined : this.#headOf(line, text);
+    if (!head) return false;
+    this.add(head);
+    this.add(tail);
+    return true;
   }
 
   /** A reset can cut a line short and glue the banner to it. Noise before a banner stays with it. */
   #splitAtBanner(line: Line, banner: Banner): boolean {
-    const tail = line.body.slice(banner.match.index);
-    const headText = line.text.slice(0, -tail.length);
-    if (!line.text.endsWith(tail) || headText.trim() === "") return false;
-    const head = this.reader.read(headText, headText);
-    const suspects = this.#suspects(head);
-    if (suspects && this.#findBanner(head, suspects)) return false;
-    if (!head.grammar && !this.#dump && !(suspects && this.#findDumpStart(head, suspects))) return false;
-    const raw = line.draft.properties?.raw;
-    if (raw !== undefined) head.draft.properties = { ...head.draft.properties, raw };
+    const text = line.body.slice(banner.match.index);
+    const head = this.#headOf(line, text);
+    if (!head) return false;
+    const suspects = Suspects.of(head, this.catalogue);
+    if (this.#findBanner(head, suspects) || !(head.grammar ?? this.#dump ?? suspects?.dumpStart())) return false;
     this.add(head);
-    const draft: Draft = { level: "info", message: tail };
-    this.#addBanner({ text: tail, body: tail, draft, rules: banner.rules, grammar: undefined }, banner);
+    this.#addBanner(this.reader.readPiece(line, text), banner);
     return true;
   }
 
   #addBanner(line: Line, { rules, marker, match }: Banner): void {
     this.#close();
-    this.reader.follow(rules);
-    if (this.boots.isNewBoot(marker.stage)) {
+    if (line.sender === undefined && !marker.isUnordered) this.reader.follow(rules);
+    if (this.boots.startsBoot(marker)) {
       this.releaseBoot();
       this.boots.begin(marker.stage);
       this.#boot = [];
     }
-    this.boots.reach(marker.stage);
+    this.boots.reach(marker);
     this.boots.learn(match.groups, rules);
-    const uptimeMs = uptimeOf(line);
-    if (uptimeMs !== undefined) this.boots.seeUptime(uptimeMs);
+    this.#seeUptime(line);
     this.#emit(line.draft);
     const isAllSaid = marker.stage === LAST_STAGE && rules.bootDetails.length === 0;
-    if (isAllSaid || findMarker(rules.bootEnds, line.body, line.draft.logger)) this.releaseBoot();
+    if (isAllSaid || findMarker(rules.bootEnds, line)) this.releaseBoot();
   }
 
-  #readBootDetails({ rules, body, draft }: Line): void {
-    this.boots.learn(findMarker(rules.bootDetails, body, draft.logger)?.match.groups, rules);
-    if (findMarker(rules.handovers, body, draft.logger)) this.boots.handOver();
+  #readBootDetails(line: Line): void {
+    const { rules } = line;
+    this.boots.learn(findMarker(rules.bootDetails, line)?.match.groups, rules);
+    if (findMarker(rules.handovers, line)) this.boots.handOver();
+    if (findMarker(rules.chains, line)) this.boots.expectLoader();
+    if (findMarker(rules.replays, line)) this.boots.startReplay();
   }
 
-  #addToDump(dump: Dump, line: Line): boolean {
-    const fits = dump.accepts(line);
-    if (fits) dump.add(line);
-    if (!fits || dump.isComplete) this.#close();
-    return fits;
+  #addToDump(dump: Dump, line: Line, start: DumpStart | undefined, gap: Draft | undefined): boolean {
+    const isTaken = dump.offer(line, start);
+    if (!isTaken || dump.isComplete) this.#close();
+    // A stray's gap is found when the stray is read again.
+    if (isTaken && gap && dump.strays.at(-1) !== line) this.addGap(gap);
+    return isTaken;
   }
 
   #startDump(line: Line, start: DumpStart): void {
     this.#close();
-    if (start.rule.level !== "info") this.releaseBoot();
-    if (start.rule.level !== "info" || !this.reader.isSettled) this.reader.follow(start.rules);
-    const uptimeMs = uptimeOf(line);
-    if (uptimeMs !== undefined) this.boots.seeUptime(uptimeMs);
-    this.#dump = new Dump(start, line, this.boots.firmware);
+    const { rule, rules } = start;
+    if (rule.level !== "info") this.releaseBoot();
+    if (line.sender === undefined && (rule.level !== "info" || !this.reader.isSettled)) this.reader.follow(rules);
+    this.#seeUptime(line);
+    if (rule.isSequel && this.boots.hasCrashed) start.rule = { ...rule, level: "error" };
+    this.#dump = new Dump(start, line, this.boots.inheritance);
     if (this.#dump.isComplete) this.#close();
   }
 
-  #join({ body, draft: row, grammar }: Line): boolean {
+  #join({ printed, body: bare, draft: row, grammar, sender }: Line): boolean {
     const open = this.#open!;
+    const { draft } = open;
+    // When the record had no terminal's stamp, a date at the start of this line is part of its text.
+    const body = row.properties?.host_time !== undefined && draft.properties?.host_time === undefined ? printed : bare;
     const length = open.length + open.blanks + body.length + 1;
-    if (grammar || length > MAX_JOINED_LENGTH) return false;
+    if (grammar || sender !== open.sender || length > MAX_JOINED_LENGTH) return false;
     const match = open.continues.map((pattern) => pattern.exec(body)).find(Boolean);
     if (!match) return false;
-    const { draft } = open;
     const { key, value } = match.groups ?? {};
     if (key === undefined) draft.message += "\n".repeat(open.blanks + 1) + body;
     else addProperty((draft.properties ??= {}), key, value);
@@ -244,21 +239,23 @@ export class Assembler {
   }
 
   #addRecord(line: Line): void {
-    const { draft, grammar } = line;
+    const { draft, grammar, sender } = line;
     if (this.#open ?? this.#dump) this.#close();
     const uptimeMs = uptimeOf(line);
-    if (uptimeMs !== undefined) {
-      if (this.boots.fallsBack(uptimeMs)) this.#markUnannouncedBoot(line);
-      this.boots.seeUptime(uptimeMs);
-    }
-    if (
-      this.#boot &&
-      ((uptimeMs ?? 0) > MAX_BOOT_UPTIME_MS || findMarker(line.rules.bootEnds, line.body, draft.logger))
-    )
+    if (uptimeMs !== undefined && sender === this.#sender && this.boots.fallsBack(uptimeMs))
+      this.#markUnannouncedBoot(line);
+    this.#seeUptime(line, uptimeMs);
+    if (this.#boot && ((uptimeMs ?? 0) > MAX_BOOT_UPTIME_MS || findMarker(line.rules.bootEnds, line)))
       this.releaseBoot();
     if (grammar?.continues)
-      this.#open = { draft, continues: grammar.continues, blanks: 0, length: draft.message.length };
+      this.#open = { draft, sender, continues: grammar.continues, blanks: 0, length: draft.message.length };
     else this.#emit(draft);
+  }
+
+  #seeUptime(line: Line, uptimeMs = uptimeOf(line)): void {
+    if (uptimeMs === undefined) return;
+    this.boots.seeUptime(uptimeMs);
+    this.#sender = line.sender;
   }
 
   #markUnannouncedBoot({ draft, rules }: Line): void {
@@ -269,13 +266,26 @@ export class Assembler {
     if (rules.bootEnds.length > 0) this.#boot = [];
   }
 
+  #heldRecords(): Draft[] {
+    const dump = this.#dump;
+    const records = dump ? [dump.toDraft(), ...dump.interjections] : this.#open ? [this.#open.draft] : [];
+    return this.#gaps.length > 0 ? [...records, ...this.#gaps] : records;
+  }
+
   /** Ends the open record or dump. */
   #close(): void {
-    if (this.#dump?.isCrash) this.boots.finish();
-    const last = this.#dump?.toDraft() ?? this.#open?.draft;
+    const dump = this.#dump;
+    if (dump?.isCrash) {
+      this.boots.finish();
+      this.boots.hasCrashed = true;
+    }
+    const records = this.#heldRecords();
     this.#dump = this.#open = undefined;
-    if (last) this.#emit(last);
-    if (this.#gaps.length > 0) for (const gap of this.#gaps.splice(0)) this.#emit(gap);
+    this.#gaps.length = 0;
+    for (const record of records) this.#emit(record);
+    if (!dump?.strays.length) return;
+    for (const stray of dump.strays) this.#addText(stray);
+    this.#close();
   }
 
   #emit(draft: Draft): void {

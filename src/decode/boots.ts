@@ -1,6 +1,7 @@
 /** Tells where one boot ends and the next begins: by banners, of which a boot prints several, and by uptime. */
 import { DAY_MS } from "../platform/clock.js";
 import type { Properties } from "../record/record.js";
+import type { Marker } from "./markers.js";
 import type { Groups } from "./patterns.js";
 import type { Rules } from "./rules.js";
 
@@ -10,6 +11,7 @@ const EARLY_MS = 10_000;
 const JITTER_MS = 2000;
 const WRAP_MS = 2 ** 32;
 const LOADER_STAGE = 3;
+const LAST_LOADER_STAGE = 4;
 /** A boot that only the uptime showed is past its loaders, but its application's banner may still come. */
 const UNANNOUNCED_STAGE = 5;
 const FIRMWARE_FACTS = ["firmware_version", "elf_sha256", "build_id"];
@@ -18,7 +20,15 @@ export class BootTracker {
   /** What this boot's lines have said about it. */
   #facts: Properties = {};
   #stage = Infinity;
+  /** This boot's banners that may come in any order. */
+  readonly #unordered = new Set<Marker>();
+  #expectsLoader = false;
   #uptimeMs: number | undefined;
+  /** Lines up to this uptime are being printed a second time. */
+  #replayedUntilMs: number | undefined;
+  /** The last uptime of this boot, from text or from frames. */
+  latestUptimeMs: number | undefined;
+  hasCrashed = false;
 
   get hasSeenUptime(): boolean {
     return this.#uptimeMs !== undefined;
@@ -29,27 +39,57 @@ export class BootTracker {
     return firmware_version === undefined ? this.#facts : { ...this.#facts, firmware_version };
   }
 
-  get firmware(): Properties {
-    return Object.fromEntries(Object.entries(this.#facts).filter(([name]) => FIRMWARE_FACTS.includes(name)));
+  /** What a crash takes from its boot. */
+  get inheritance(): Properties {
+    const facts = Object.entries(this.facts).filter(([name]) => FIRMWARE_FACTS.includes(name));
+    return Object.fromEntries(
+      this.latestUptimeMs === undefined ? facts : [...facts, ["uptime_ms", this.latestUptimeMs]],
+    );
   }
 
   isNewBoot(stage: number): boolean {
     return stage <= this.#stage;
   }
 
+  /** False when the banner is a later stage of the boot in progress. */
+  startsBoot(banner: Marker): boolean {
+    if (banner.isUnordered) return this.#stage > LAST_LOADER_STAGE || this.#unordered.has(banner);
+    return this.isNewBoot(banner.stage) && !(this.#expectsLoader && this.#stage <= LAST_LOADER_STAGE);
+  }
+
   begin(stage = UNANNOUNCED_STAGE): void {
     this.#facts = {};
     this.#stage = stage;
-    this.#uptimeMs = undefined;
+    this.#unordered.clear();
+    this.#uptimeMs = this.latestUptimeMs = this.#replayedUntilMs = undefined;
+    this.hasCrashed = this.#expectsLoader = false;
   }
 
-  reach(stage: number): void {
-    this.#stage = stage;
+  reach(banner: Marker): void {
+    if (banner.isUnordered) return void this.#unordered.add(banner);
+    this.#stage = banner.stage;
+    this.#expectsLoader = false;
   }
 
   /** Whatever banner comes next is another boot's. */
   finish(): void {
     this.#stage = Infinity;
+  }
+
+  expectLoader(): void {
+    this.#expectsLoader = true;
+  }
+
+  startReplay(): void {
+    this.#replayedUntilMs = this.#uptimeMs;
+  }
+
+  endReplay(): void {
+    this.#replayedUntilMs = undefined;
+  }
+
+  isReplayed(uptimeMs: number | undefined): boolean {
+    return this.#replayedUntilMs !== undefined && uptimeMs !== undefined && uptimeMs <= this.#replayedUntilMs;
   }
 
   handOver(): void {
@@ -82,7 +122,8 @@ export class BootTracker {
   }
 
   seeUptime(uptimeMs: number): void {
-    this.#uptimeMs = uptimeMs;
+    this.#uptimeMs = this.latestUptimeMs = uptimeMs;
+    this.#replayedUntilMs = undefined;
     if (uptimeMs >= EARLY_MS) this.#stage = Infinity;
   }
 }

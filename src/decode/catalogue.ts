@@ -1,39 +1,69 @@
-/** The profiles that a source can be decoded by, compiled. */
-import { anyOf, compileTrusted, loadLinearCompiler, type CompilePattern } from "./patterns.js";
+/** The profiles that a source can be decoded by. A built-in one is compiled only when a line may be its own. */
+import { withDates } from "./dates.js";
+import { compileTrusted, loadLinearCompiler, type CompilePattern } from "./patterns.js";
 import { AUTOMATIC_DEVICES, builtInProfiles, type ProfileData } from "./profile.js";
-import { compileRules, type Rules } from "./rules.js";
+import { compileRules, markerSourcesOf, type Rules } from "./rules.js";
+import { Sieve } from "./sieve.js";
 import { FORMAT_STARTS } from "./structured.js";
 
 export interface Catalogue {
   /** Where a stream starts: the configured profile, or `plain` under `auto`. */
   first: Rules;
-  /** What `auto` chooses from, in order. Empty when the profile is fixed. */
-  candidates: Rules[];
-  /** False for a line that fits no candidate's grammar. */
-  mayFit(line: string): boolean;
-  /** False for a message that no candidate's marker matches. */
-  mayBeMarked(message: string): boolean;
+  isAutomatic: boolean;
+  /** The other profiles whose grammars may fit a line, in order. Beside a fixed profile, only syslog's header. */
+  fitting(line: string): readonly Rules[];
+  /** The profiles that `auto` must ask about a message's markers, in order. */
+  marking(message: string): readonly Rules[];
 }
 
+const NONE: readonly Rules[] = [];
 const compiledBuiltIns = new Map<string, Rules>();
+
+function builtInData(name: string): ProfileData {
+  const data = builtInProfiles.find((profile) => profile.name === name);
+  if (!data) throw new Error(`there is no device profile named "${name}"`);
+  return data;
+}
 
 function builtIn(name: string): Rules {
   let rules = compiledBuiltIns.get(name);
   if (!rules) {
-    const data = builtInProfiles.find((profile) => profile.name === name);
-    if (!data) throw new Error(`there is no device profile named "${name}"`);
+    const data = builtInData(name);
     rules = compileRules(data, data.extends === undefined ? undefined : builtIn(data.extends), compileTrusted);
     compiledBuiltIns.set(name, rules);
   }
   return rules;
 }
 
-const depth = (rules: Rules): number => (rules.parent ? 1 + depth(rules.parent) : 0);
+const depth = (data: ProfileData): number => (data.extends === undefined ? 0 : 1 + depth(builtInData(data.extends)));
 
 function distinctiveLines({ lines = [], format }: ProfileData): string[] {
   const sources = lines.flatMap((line) => (typeof line === "string" ? line : line.auto === false ? [] : line.match));
-  return format ? [...sources, FORMAT_STARTS[format].source] : sources;
+  return format ? [...sources, FORMAT_STARTS[format].source] : sources.map(withDates);
 }
+
+/** All sources share what it returns, and none pays for it before it is asked. */
+function finder(
+  profiles: ProfileData[],
+  sourcesOf: (data: ProfileData) => string[],
+): (text: string) => readonly Rules[] {
+  let sieve: Sieve<string> | undefined;
+  // A shared marker names the profile that it comes from, not one that extends it.
+  const makeSieve = (): Sieve<string> =>
+    new Sieve(
+      profiles
+        .toSorted((a, b) => depth(a) - depth(b))
+        .flatMap((data) => sourcesOf(data).map((source) => [source, data.name] as const)),
+    );
+  return (text) => {
+    const names = (sieve ??= makeSieve()).owners(text);
+    return names.length === 0 ? NONE : names.map(builtIn);
+  };
+}
+
+const fitting = finder(builtInProfiles, distinctiveLines);
+const marking = finder(builtInProfiles, markerSourcesOf);
+const fittingSyslog = finder([builtInData("syslog")], distinctiveLines);
 
 /** `ownProfiles` must have passed `readProfileFolder`. One with a built-in's name takes its place. */
 export async function openCatalogue(device: string, ownProfiles: readonly ProfileData[] = []): Promise<Catalogue> {
@@ -47,15 +77,14 @@ export async function openCatalogue(device: string, ownProfiles: readonly Profil
     const parent = data.extends === undefined ? undefined : data.extends === name ? builtIn(name) : named(data.extends);
     return compileRules(data, parent, compile);
   };
-  if (!isAutomatic) return { first: named(device), candidates: [], mayFit: () => false, mayBeMarked: () => false };
-  // A shared marker names the profile that it comes from, not one that extends it.
-  const builtIns = builtInProfiles.map(({ name }) => builtIn(name)).sort((a, b) => depth(a) - depth(b));
+  if (!isAutomatic) return { first: named(device), isAutomatic, fitting: fittingSyslog, marking: () => NONE };
+  const first = builtIn("plain");
+  if (ownProfiles.length === 0) return { first, isAutomatic, fitting, marking };
   const own = ownProfiles.map(({ name }) => named(name));
-  const mayBeBuiltIn = anyOf([...new Set(builtIns.flatMap(({ markerSources }) => markerSources!))]);
   return {
-    first: builtIn("plain"),
-    candidates: [...own, ...builtIns],
-    mayFit: own.length > 0 ? () => true : anyOf(builtInProfiles.flatMap(distinctiveLines)),
-    mayBeMarked: own.every(({ markerSources }) => markerSources) ? mayBeBuiltIn : () => true,
+    first,
+    isAutomatic,
+    fitting: (line) => [...own, ...fitting(line)],
+    marking: (message) => [...own.filter((rules) => rules.mayBeMarked(message)), ...marking(message)],
   };
 }

@@ -1,15 +1,15 @@
 /** A run of lines that becomes one record: a crash dump, a kernel warning, a stack trace. */
-import { setProperty } from "../record/properties.js";
 import type { Draft, Properties } from "../record/record.js";
+import { DumpFacts } from "./dump-facts.js";
 import type { Line } from "./line-reader.js";
+import { findMarker } from "./markers.js";
 import type { Groups } from "./patterns.js";
-import { findMarker, type DumpRule, type Rules } from "./rules.js";
+import type { DumpRule, Rules } from "./rules.js";
 
 /** The most text in one joined record. The lines after that are records of their own. */
 export const MAX_JOINED_LENGTH = 256 * 1024;
 /** A pause this long ends a dump, by our clock or by the device's. Writing a core dump to flash takes over a second. */
 export const DUMP_SILENCE_MS = 2000;
-const MAX_ADDRESSES = 64;
 
 export interface DumpStart {
   rules: Rules;
@@ -17,9 +17,9 @@ export interface DumpStart {
   groups: Groups | undefined;
 }
 
-export function findDumpStart(rules: Rules, { body, draft }: Line, isChosen: boolean): DumpStart | undefined {
+export function findDumpStart(rules: Rules, line: Line, isChosen: boolean): DumpStart | undefined {
   for (const rule of rules.dumps) {
-    const found = findMarker(rule.starts, body, draft.logger, isChosen);
+    const found = findMarker(rule.starts, line, isChosen);
     if (found) return { rules, rule, groups: found.match.groups };
   }
   return undefined;
@@ -30,29 +30,34 @@ export function uptimeOf({ draft, grammar }: Line): number | undefined {
   return typeof uptime === "number" ? uptime : undefined;
 }
 
+const isJump = (fromMs: number | undefined, toMs: number | undefined): boolean =>
+  fromMs !== undefined && toMs !== undefined && Math.abs(toMs - fromMs) > DUMP_SILENCE_MS;
+
 export class Dump {
+  /** Lines since its last own one. If more of it follows they were inside it, and otherwise they come after it. */
+  strays: Line[] = [];
+  /** The records of other writers that spoke while it was printed. */
+  readonly interjections: Draft[] = [];
   #rule: DumpRule;
-  readonly #rules: Rules;
+  #rules: Rules;
   readonly #lines: string[] = [];
   readonly #raw: string[] = [];
-  readonly #details: Properties = {};
-  /** For each pattern, since the first one finds the faulting address wherever the dump prints it. */
-  readonly #addresses: Set<string>[];
+  readonly #facts = new DumpFacts();
   #length = 0;
+  #firstUptimeMs: number | undefined;
   #uptimeMs: number | undefined;
-  #hasEnded = false;
+  #state: "running" | "paused" | "ended" = "running";
 
   constructor(
     start: DumpStart,
     private readonly first: Line,
-    /** What is known of the firmware that was running. */
-    private readonly firmware: Properties,
+    /** What is known of the boot that it may end. */
+    private readonly inheritance: Properties,
   ) {
     this.#rule = start.rule;
     this.#rules = start.rules;
-    this.#addresses = start.rules.addresses.map(() => new Set());
-    this.#learn(start.groups);
-    this.add(first);
+    this.#facts.learn(start.groups);
+    this.#add(first);
   }
 
   get isCrash(): boolean {
@@ -60,36 +65,31 @@ export class Dump {
   }
 
   get isComplete(): boolean {
-    return this.#hasEnded || this.#lines.length >= this.#rule.maxLines || this.#length >= MAX_JOINED_LENGTH;
+    const count = this.#lines.length + this.interjections.length;
+    return this.#state === "ended" || count >= this.#rule.maxLines || this.#length >= MAX_JOINED_LENGTH;
   }
 
-  accepts(line: Line): boolean {
+  /** Takes a line as its own or as a stray, or is over. `start` is the dump that the line would start by itself. */
+  offer(line: Line, start: DumpStart | undefined): boolean {
+    if (line.sender !== this.first.sender) return !start && this.#keepStray(line);
+    const { ends, pauses, resumes, continues, isStamped, maxStrays } = this.#rule;
     const uptimeMs = uptimeOf(line);
-    if (uptimeMs !== undefined && Math.abs(uptimeMs - (this.#uptimeMs ?? uptimeMs)) > DUMP_SILENCE_MS) return false;
-    const { continues, ends } = this.#rule;
-    return !continues || findMarker([...continues, ...ends], line.body, line.draft.logger) !== undefined;
-  }
-
-  add(line: Line): void {
-    const { body, draft } = line;
-    const text = line.grammar?.isEscaped ? body : line.text;
-    this.#lines.push(text);
-    this.#length += text.length + 1;
-    this.#uptimeMs = uptimeOf(line) ?? this.#uptimeMs;
-    const raw = draft.properties?.raw;
-    if (typeof raw === "string") this.#raw.push(raw);
-    // A warning or a watchdog's report can turn out to be fatal.
-    const start = this.isCrash ? undefined : findDumpStart(this.#rules, line, true);
-    if (start?.rule.level === "fatal") {
-      this.#rule = start.rule;
-      this.#learn(start.groups);
-    }
-    this.#learn(findMarker(this.#rules.crashDetails, body, draft.logger)?.match.groups);
-    this.#findAddresses(body);
-    this.#hasEnded = findMarker(this.#rule.ends, body, draft.logger) !== undefined;
+    const hasJumped = isJump(this.#uptimeMs, uptimeMs);
+    if (hasJumped && (isStamped || maxStrays === 0)) return false;
+    if (start && !hasJumped && this.#leadsTo(start)) return this.#become(start, line);
+    if (findMarker(resumes, line) ?? findMarker(ends, line)) return this.#add(line);
+    if (hasJumped) this.#state = "paused";
+    const wantsStamp = isStamped && this.#uptimeMs !== undefined;
+    // The kernel often faults again while it clears up after a fault.
+    if (wantsStamp && this.isCrash && start?.rule.level === "fatal" && start.rules === this.#rules)
+      return this.#add(line);
+    const mayBeOwn = this.#state === "running" && !(wantsStamp && uptimeMs === undefined);
+    if (mayBeOwn && (!continues || (findMarker(continues, line) ?? findMarker(pauses, line)))) return this.#add(line);
+    return !start && this.#keepStray(line);
   }
 
   addBlank(): void {
+    if (this.strays.length > 0) return;
     this.#lines.push("");
     this.#length++;
   }
@@ -97,10 +97,13 @@ export class Dump {
   toDraft(): Draft {
     const { draft } = this.first;
     const lines = this.#lines.slice(0, this.#lines.findLastIndex((line) => line !== "") + 1);
-    const properties: Properties = { ...draft.properties, ...(this.isCrash && this.firmware), ...this.#details };
+    const uptime = this.#firstUptimeMs !== undefined && { uptime_ms: this.#firstUptimeMs };
+    const properties: Properties = {
+      ...(this.isCrash && { ...this.inheritance, ...uptime }),
+      ...draft.properties,
+      ...this.#facts.toProperties(this.isCrash),
+    };
     if (this.#raw.length > 0) properties.raw = this.#raw.join("\n");
-    const addresses = new Set(this.#addresses.flatMap((some) => [...some]));
-    if (this.isCrash && addresses.size > 0) properties.addresses = [...addresses];
     return {
       level: this.#rule.level === "info" ? draft.level : this.#rule.level,
       event: this.isCrash ? "crash" : undefined,
@@ -110,23 +113,51 @@ export class Dump {
     };
   }
 
-  /** The first word on each matter stands: later ones tell of the consequences. */
-  #learn(groups: Groups | undefined): void {
-    for (const name in groups)
-      if (groups[name] !== undefined && !Object.hasOwn(this.#details, name))
-        setProperty(this.#details, name, groups[name]);
+  /** A report can turn out to be fatal, and an assertion can be the cause of the dump that follows it at once. */
+  #leadsTo({ rule }: DumpStart): boolean {
+    if (rule === this.#rule || this.strays.length > 0) return false;
+    if (rule.level !== "fatal") return this.#rule.level === "info" && rule.level !== "info";
+    return !this.isCrash || (this.#rule.ends.length === 0 && this.#rule.continues !== undefined);
   }
 
-  #findAddresses(body: string): void {
-    for (const [index, pattern] of this.#rules.addresses.entries()) {
-      const addresses = this.#addresses[index]!;
-      for (let rest = body, found = 0; found < MAX_ADDRESSES && addresses.size < MAX_ADDRESSES; found++) {
-        const match = pattern.exec(rest);
-        const address = match?.groups?.address?.toLowerCase();
-        if (!match || !address) break;
-        addresses.add(address.startsWith("0x") ? address : `0x${address}`);
-        rest = rest.slice(match.index + match[0].length);
-      }
+  #become({ rule, rules, groups }: DumpStart, line: Line): true {
+    this.#rule = rule;
+    this.#rules = rules;
+    this.#facts.learn(groups);
+    return this.#add(line);
+  }
+
+  #keepStray(line: Line): boolean {
+    const isLate = this.strays.length > 0 && isJump(uptimeOf(this.strays[0]!), uptimeOf(line));
+    if (isLate || this.strays.length >= this.#rule.maxStrays) return false;
+    this.strays.push(line);
+    return true;
+  }
+
+  #add(line: Line): true {
+    for (const stray of this.strays.splice(0)) {
+      const isOthers = stray.sender !== this.first.sender || (this.#rule.continues && stray.grammar?.hasLevel);
+      if (isOthers) this.interjections.push(stray.draft);
+      else this.#append(stray);
+      if (isOthers) this.#length += stray.printed.length;
     }
+    this.#append(line);
+    const { ends, pauses, resumes } = this.#rule;
+    // A panic handler may stamp its lines by another clock.
+    if (this.#rule.isStamped || !findMarker(resumes, line)) {
+      this.#uptimeMs = uptimeOf(line) ?? this.#uptimeMs;
+      this.#firstUptimeMs ??= this.#uptimeMs;
+    }
+    this.#state = findMarker(ends, line) ? "ended" : findMarker(pauses, line) ? "paused" : "running";
+    return true;
+  }
+
+  #append(line: Line): void {
+    const text = line.grammar?.isEscaped ? line.body : line.text;
+    this.#lines.push(text);
+    this.#length += text.length + 1;
+    const raw = line.draft.properties?.raw;
+    if (typeof raw === "string") this.#raw.push(raw);
+    this.#facts.read(line, this.#rules);
   }
 }

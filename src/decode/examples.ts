@@ -6,6 +6,17 @@ import type { ProfileData } from "./profile.js";
 
 const MAX_LINE_BYTES = 64 * 1024;
 
+type Example = Record<string, unknown>[];
+
+/** A release may learn more about a crash, and that must not make a user's example a config error. */
+function asFarAsNamed(record: Example[number], wanted: Example[number] | undefined): Example[number] {
+  if (record.event !== "crash") return record;
+  const { properties = {}, ...rest } = record;
+  const names = Object.keys(wanted?.properties ?? {});
+  const named = Object.entries(properties as object).filter(([name]) => names.includes(name));
+  return named.length > 0 ? { ...rest, properties: Object.fromEntries(named) } : rest;
+}
+
 /** What went wrong with each example that fails. */
 export async function runExamples(profile: ProfileData, ownProfiles: readonly ProfileData[] = []): Promise<string[]> {
   const failures: string[] = [];
@@ -13,7 +24,9 @@ export async function runExamples(profile: ProfileData, ownProfiles: readonly Pr
     const device = await Device.open({ device: profile.name, profiles: ownProfiles, max_line: MAX_LINE_BYTES });
     const decoder = device.openDecoder();
     const found = valueToJson([...decoder.push(Buffer.from(text)), ...decoder.flush(true)]);
-    if (!isDeepStrictEqual(JSON.parse(found), records))
+    const given = JSON.parse(found) as Example;
+    const isOwn = ownProfiles.includes(profile);
+    if (!isDeepStrictEqual(isOwn ? given.map((record, at) => asFarAsNamed(record, records[at])) : given, records))
       failures.push(
         `example ${index + 1} of profile "${profile.name}" gives ${found}. Mend the patterns or the example.`,
       );

@@ -50,15 +50,6 @@ export function compileCaptures(source: string, compile: CompilePattern): (text:
   };
 }
 
-/** Whether any of the built-in patterns can match, for the cost of two. Most lines match none. */
-export function anyOf(sources: readonly string[]): (text: string) => boolean {
-  const join = (some: string[]): string => some.join("|").replace(/\(\?<\w+>/g, "(?:") || "(?!)";
-  const anchored = sources.filter((source) => source.startsWith("^")).map((source) => source.slice(1));
-  const atStart = new RegExp(`^(?:${join(anchored)})`, "s");
-  const anywhere = new RegExp(join(sources.filter((source) => !source.startsWith("^"))), "s");
-  return (text) => atStart.test(text) || anywhere.test(text);
-}
-
 /** The compiler throws an Error that gives the cause and the mend, and not the pattern: it may spell a secret. */
 export async function loadLinearCompiler(): Promise<(source: string, flags?: "s") => LinearPattern> {
   const { RE2JS } = await import("re2js");

@@ -9,9 +9,10 @@ import { loadLinearCompiler } from "./patterns.js";
 import { profileSchema } from "./profile-schema.js";
 import { AUTOMATIC_DEVICES, builtInProfiles, type ProfileData } from "./profile.js";
 
-const PATTERN_KEYS = new Set(
-  "lines match not_after continues banners details ends hands_over starts crash_details addresses dropped".split(" "),
-);
+const PATTERN_KEYS = new Set([
+  ..."lines match after not_after continues banners details ends hands_over chains replays".split(" "),
+  ..."starts pauses resumes interrupts crash_details addresses dropped".split(" "),
+]);
 
 function* patternsIn(value: unknown, path: KeyPath = []): Generator<[string, KeyPath]> {
   const key = path.findLast((step) => typeof step === "string");

@@ -13,7 +13,8 @@ const pattern = z.string({ error: "must be a pattern. Put it in single quotes." 
 const auto = z.boolean().describe("False for a pattern too common to tell `auto` that this is the profile.").optional();
 const markerFields = {
   match: pattern.describe("Looked for in a line's message.").optional(),
-  logger: z.string().describe("The line must have this logger.").optional(),
+  logger: z.string().describe("The line must have this logger. A last * stands for any ending.").optional(),
+  after: pattern.describe("The line before must match this.").optional(),
   auto,
 };
 const marker = z.union([pattern, strict(markerFields)], { error: "must be a pattern, or a map of match and logger." });
@@ -21,6 +22,7 @@ const marker = z.union([pattern, strict(markerFields)], { error: "must be a patt
 const banner = strict({
   ...markerFields,
   stage: z.int().min(1).max(9).describe("A banner of a later stage belongs to the same boot. By default 9.").optional(),
+  any_order: z.boolean().describe("It may come anywhere among a boot's loaders, but only once.").optional(),
   not_after: pattern.describe("It is no boot when the line before matches this.").optional(),
   stamped: z.boolean().describe("It is no boot when it lacks an uptime and earlier lines had one.").optional(),
 });
@@ -29,12 +31,23 @@ const line = strict({
   match: pattern,
   auto,
   continues: list(pattern, "Lines that join the record before them."),
+  wraps: z.boolean().describe("The message may be a line of another profile.").optional(),
 });
 
 const dump = strict({
   starts: z.array(marker).min(1).describe("Its first line."),
   ends: list(marker, "Its last line."),
   continues: list(marker, "If given, it ends before the first line that is none of these."),
+  pauses: list(marker, "Its last line, unless a line of `ends` or `resumes` follows."),
+  resumes: list(marker, "Lines that belong to it even after a pause or a jump in the uptime."),
+  max_strays: z
+    .int()
+    .min(0)
+    .max(100)
+    .describe("It waits through this many other lines for more of its own.")
+    .optional(),
+  stamped: z.boolean().describe("If its first line has an uptime, each of its lines has a true one.").optional(),
+  sequel: z.boolean().describe("It is only an error when this boot has had a crash, which caused it.").optional(),
   level: z.enum(LEVELS).describe("By default fatal, which makes it a crash.").optional(),
   max_lines: z.int().min(1).describe("It ends after this many lines.").optional(),
 });
@@ -64,9 +77,12 @@ export const profileSchema = strict({
     details: list(marker, "Later lines whose groups become properties of the boot record."),
     ends: list(marker, "No more details come after this line."),
     hands_over: list(marker, "What runs next may print its own banner and restart the uptime."),
+    chains: list(marker, "A loader's banner comes once more after this line, in the same boot."),
+    replays: list(marker, "A command that prints this boot's earlier lines again."),
     reasons: z.record(z.string(), z.string()).describe("Names for the codes in reset_reason.").optional(),
   }).optional(),
   dumps: list(dump, "Runs of lines that are one record."),
+  interrupts: list(pattern, "How a dump's first line starts, when it can break into an unfinished line."),
   crash_details: list(marker, "Lines of a crash whose groups become its properties."),
   addresses: list(pattern, "Finds a crash's code addresses, in the group `address`; the faulting one first."),
   dropped: list(marker, "The device's own report of lost messages, with their number in the group `lost`."),

@@ -1,18 +1,13 @@
 /** Compiles profiles into the rules that the decoder runs. */
 import type { Level } from "../record/level.js";
 import type { Draft } from "../record/record.js";
+import { withDates } from "./dates.js";
 import { compileFields, type Vocabulary } from "./fields.js";
-import {
-  anyOf,
-  compileCaptures,
-  compileTrusted,
-  groupNames,
-  type CompilePattern,
-  type Match,
-  type Pattern,
-} from "./patterns.js";
+import { compileMarker, sourceOf, type Marker } from "./markers.js";
+import { compileCaptures, compileTrusted, groupNames, type CompilePattern, type Pattern } from "./patterns.js";
 import type { MarkerData } from "./profile-schema.js";
 import type { ProfileData } from "./profile.js";
+import { Sieve } from "./sieve.js";
 import { compileStructured } from "./structured.js";
 
 /** One way to read a line. `isChosen` is false while `auto` is only trying the profile. */
@@ -24,24 +19,21 @@ export interface Grammar {
   hasLevel: boolean;
   /** The line as printed is not fit to read. */
   isEscaped?: boolean;
-}
-
-/** A line that means something: a banner, the start of a dump. */
-export interface Marker {
-  pattern: Pattern;
-  logger?: string;
-  isDistinctive: boolean;
-  stage: number;
-  notAfter?: Pattern;
-  needsStamp?: boolean;
+  /** Its message may be a line of another profile. */
+  wraps?: boolean;
 }
 
 export interface DumpRule {
   starts: Marker[];
   ends: Marker[];
   continues: Marker[] | undefined;
+  pauses: Marker[];
+  resumes: Marker[];
   level: Level;
   maxLines: number;
+  maxStrays: number;
+  isStamped: boolean;
+  isSequel: boolean;
 }
 
 /** A profile's rules, followed by those of the profile that it extends. */
@@ -57,8 +49,11 @@ export interface Rules {
   bootDetails: Marker[];
   bootEnds: Marker[];
   handovers: Marker[];
+  chains: Marker[];
+  replays: Marker[];
   resetReasons: ReadonlyMap<string, string>;
   dumps: DumpRule[];
+  interrupts: Pattern[];
   crashDetails: Marker[];
   addresses: Pattern[];
   drops: Marker[];
@@ -69,26 +64,22 @@ export interface Rules {
   parent: Rules | undefined;
 }
 
-export const LAST_STAGE = 9;
+export function isOrExtends(rules: Rules | undefined, other: Rules): boolean {
+  return rules !== undefined && (rules === other || isOrExtends(rules.parent, other));
+}
 
-export function findMarker(
-  markers: readonly Marker[],
-  message: string,
-  logger: string | undefined,
-  isChosen = true,
-): { marker: Marker; match: Match } | undefined {
-  for (const marker of markers) {
-    if ((marker.logger !== undefined && marker.logger !== logger) || !(isChosen || marker.isDistinctive)) continue;
-    const match = marker.pattern.exec(message);
-    if (match) return { marker, match };
-  }
-  return undefined;
+/** The sources of a profile's own markers that may turn up at any time. */
+export function markerSourcesOf({ boot = {}, dumps = [], dropped, interrupts }: ProfileData): string[] {
+  const { banners, details, hands_over, chains, replays } = boot;
+  return [banners, details, hands_over, chains, replays, dropped, interrupts, ...dumps.map(({ starts }) => starts)]
+    .flatMap((some): MarkerData[] => some ?? [])
+    .map(sourceOf);
 }
 
 function compileGrammars(data: ProfileData, vocabulary: Vocabulary, compile: CompilePattern): Grammar[] {
   return (data.lines ?? []).map((line): Grammar => {
-    const { match, auto = true, continues } = typeof line === "string" ? { match: line } : line;
-    const capture = compileCaptures(match, compile);
+    const { match, auto = true, continues, wraps } = typeof line === "string" ? { match: line } : line;
+    const capture = compileCaptures(withDates(match), compile);
     const names = groupNames(match);
     const toDraft = compileFields(names, vocabulary);
     return {
@@ -96,7 +87,8 @@ function compileGrammars(data: ProfileData, vocabulary: Vocabulary, compile: Com
         const found = isChosen || auto ? capture(text) : null;
         return found ? toDraft(found, text) : undefined;
       },
-      continues: continues?.map(compile),
+      continues: continues?.map((source) => compile(withDates(source))),
+      wraps,
       hasLevel: names.includes("level") || names.includes("logger"),
       isEscaped: names.includes("escaped_message"),
     };
@@ -104,17 +96,8 @@ function compileGrammars(data: ProfileData, vocabulary: Vocabulary, compile: Com
 }
 
 export function compileRules(data: ProfileData, parent: Rules | undefined, compile: CompilePattern): Rules {
-  const spell = (marker: MarkerData): Exclude<MarkerData, string> =>
-    typeof marker === "string" ? { match: marker } : marker;
   const markers = (own: readonly MarkerData[] = [], inherited: Marker[] = []): Marker[] => [
-    ...own.map(spell).map(({ match = "", logger, auto = true, stage = LAST_STAGE, not_after, stamped }) => ({
-      pattern: compile(match),
-      logger,
-      isDistinctive: auto,
-      stage,
-      notAfter: not_after === undefined ? undefined : compile(not_after),
-      needsStamp: stamped,
-    })),
+    ...own.map((marker) => compileMarker(marker, compile)),
     ...inherited,
   ];
   const { boot = {}, dumps = [] } = data;
@@ -127,12 +110,11 @@ export function compileRules(data: ProfileData, parent: Rules | undefined, compi
   const ownGrammars = compileGrammars(data, vocabulary, compile);
   if (format)
     ownGrammars.push({ parse: compileStructured(format, fields, vocabulary), isStructured: true, hasLevel: true });
-  const ownSources = [boot.banners, boot.details, boot.hands_over, data.dropped, ...dumps.map(({ starts }) => starts)]
-    .flatMap((some): MarkerData[] => some ?? [])
-    .map((marker) => spell(marker).match ?? "^");
+  const ownSources = markerSourcesOf(data);
   const inheritedSources = parent ? parent.markerSources : [];
   const canJoin = inheritedSources && (compile === compileTrusted || ownSources.length === 0);
   const markerSources = canJoin ? [...ownSources, ...inheritedSources] : undefined;
+  const sieve = markerSources && new Sieve(markerSources.map((source) => [source, true]));
   return {
     name: data.name,
     vocabulary,
@@ -145,22 +127,30 @@ export function compileRules(data: ProfileData, parent: Rules | undefined, compi
     bootDetails: markers(boot.details, parent?.bootDetails),
     bootEnds: markers(boot.ends, parent?.bootEnds),
     handovers: markers(boot.hands_over, parent?.handovers),
+    chains: markers(boot.chains, parent?.chains),
+    replays: markers(boot.replays, parent?.replays),
     resetReasons: new Map([...(parent?.resetReasons ?? []), ...Object.entries(boot.reasons ?? {})]),
     dumps: [
-      ...dumps.map(({ starts, ends, continues, level = "fatal", max_lines = Infinity }) => ({
-        starts: markers(starts),
-        ends: markers(ends),
-        continues: continues && markers(continues),
-        level,
-        maxLines: max_lines,
+      ...dumps.map((dump) => ({
+        starts: markers(dump.starts),
+        ends: markers(dump.ends),
+        continues: dump.continues && markers(dump.continues),
+        pauses: markers(dump.pauses),
+        resumes: markers(dump.resumes),
+        level: dump.level ?? "fatal",
+        maxLines: dump.max_lines ?? Infinity,
+        maxStrays: dump.max_strays ?? 0,
+        isStamped: dump.stamped ?? false,
+        isSequel: dump.sequel ?? false,
       })),
       ...(parent?.dumps ?? []),
     ],
+    interrupts: [...(data.interrupts ?? []).map(compile), ...(parent?.interrupts ?? [])],
     crashDetails: markers(data.crash_details, parent?.crashDetails),
     addresses: [...(data.addresses ?? []).map(compile), ...(parent?.addresses ?? [])],
     drops: markers(data.dropped, parent?.drops),
     markerSources,
-    mayBeMarked: markerSources ? anyOf(markerSources) : () => true,
+    mayBeMarked: (message) => sieve?.test(message) ?? true,
     parent,
   };
 }

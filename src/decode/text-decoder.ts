@@ -56,7 +56,7 @@ export class TextDecoder implements Decoder {
     memory?: DeviceMemory,
   ) {
     const { catalogue } = options;
-    const { first, candidates } = catalogue;
+    const { first, isAutomatic } = catalogue;
     this.memory = memory ?? { reader: new LineReader(catalogue), boots: new BootTracker() };
     this.assembler = new Assembler(catalogue, this.memory.reader, this.memory.boots);
     this.#cutter = new LineCutter(
@@ -64,9 +64,8 @@ export class TextDecoder implements Decoder {
       (text, damage) => this.#addLine(text, damage),
       options.keepsLastRedraw,
     );
-    this.#isPlain = first.name === "plain" && candidates.length === 0;
-    if (first.hasSyslogFraming || candidates.length > 0)
-      this.#frames = new SyslogFrames(this.#cutter, first.hasSyslogFraming);
+    this.#isPlain = first.name === "plain" && !isAutomatic;
+    if (first.hasSyslogFraming || isAutomatic) this.#frames = new SyslogFrames(this.#cutter, first.hasSyslogFraming);
   }
 
   get isHolding(): boolean {
@@ -96,8 +95,8 @@ export class TextDecoder implements Decoder {
 
   /** A datagram. Its last line ends with it, and one of syslog is a single record whatever it holds. */
   pushMessage(bytes: Buffer): Draft[] {
-    const { first, candidates } = this.options.catalogue;
-    if (first.hasSyslogFraming || (candidates.length > 0 && /^<\d{1,3}>[^[]/.test(bytes.toString("latin1", 0, 6)))) {
+    const { first, isAutomatic } = this.options.catalogue;
+    if (first.hasSyslogFraming || (isAutomatic && /^<\d{1,3}>[^[]/.test(bytes.toString("latin1", 0, 6)))) {
       this.#cutter.hold(withoutEnding(bytes));
       this.#cutter.flush();
     } else {
@@ -148,7 +147,10 @@ export class TextDecoder implements Decoder {
     const original = this.#clean(printed);
     if (!damage && original.trim() === "") return this.assembler.addBlank();
     try {
-      this.assembler.add(this.#read(original, damage));
+      const line = this.#read(original, damage);
+      // A terminal stamps blank lines too.
+      if (line.grammar || damage || line.draft.message.trim() !== "" || line.sender) this.assembler.add(line);
+      else this.assembler.addBlank();
     } catch (error) {
       this.assembler.addUnread(asText(original, error, redactor));
     }

@@ -90,7 +90,7 @@ t.test("a console goes from U-Boot to Linux and back, one boot each time round",
 t.test("a dump whose end is lost closes at a boot, at the end of the input, or at a pause in the uptime", async (t) => {
   for (const after of [[], ROM]) t.equal((await decode(lines(...PANIC, "", ...after)))[0].message, PANIC.join("\n"));
   const bug = lines(
-    "[   10.000000] BUG: scheduling while atomic",
+    "[   10.000000] BUG: kernel NULL pointer dereference, address: 00000008",
     "[   10.000100] Call trace:",
     "[   20.000000] eth0: up",
   );
@@ -104,12 +104,13 @@ t.test("a dump that never ends is cut at a limit, and the lines after it are kep
   t.equal(records.map(({ message }) => message).join("\n"), [PANIC[0], ...rows].join("\n"));
 });
 
-t.test("a crash carries the firmware that its boot announced", async (t) => {
+t.test("a crash carries the firmware that its boot announced, and the last uptime", async (t) => {
   const boot = [...ROM, "I (90) app_init: App version: 1.2", "I (91) app_init: ELF file SHA256: 0123abcd4..."];
   const { properties } = (await decode(lines(...boot, ...PANIC))).at(-1);
   t.strictSame(properties, {
     firmware_version: "1.2",
     elf_sha256: "0123abcd4",
+    uptime_ms: 91,
     reason: "StoreProhibited",
     addresses: ["0x400d1000"],
     signature: "ed3d16223a9f113c",

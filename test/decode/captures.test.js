@@ -4,7 +4,7 @@ import { needsShared, readCaptures } from "../support/shared.js";
 import { decode, inPieces } from "./decoding.js";
 
 const GRAMMARS = {
-  "esp-idf": /^(?<level>[EWIDV]) (?:\([^)]+\) )?(?<logger>[^:]+): ?(?<message>.*)/,
+  "esp-idf": /^(?:mdf> )?(?<level>[EWIDV]) (?:\([^)]+\) )?(?<logger>[^:]+): ?(?<message>.*)/,
   esphome: /\[(?<level>[A-Z]+)\]\[(?<logger>[^:]+):\d+\]: (?<message>.*)/,
   zephyr: /(?:<(?<level>\w{3})> (?<logger>\S+)|^(?<letter>[EWID])): (?<message>.*)/,
   nrf5: /<(?<level>\w+)> (?<logger>\S+): (?<message>.*)/,
@@ -17,7 +17,10 @@ const GRAMMARS = {
 const BY_INITIAL = { E: "error", W: "warn", I: "info", C: "info", D: "debug", V: "trace", T: "trace", F: "fatal" };
 const PINO = { 10: "trace", 20: "debug", 30: "info", 40: "warn", 50: "error", 60: "fatal" };
 const HEADER_WITHOUT_LOGGER = /^(.*<inf> |\[[\d:.]+\] |[EWIDV] \(\d+\) )/;
-const FROM_U_BOOT = ["u-boot-linux-riscv.log", "linux-console-warnings.log"];
+const STAGES = {
+  "u-boot-linux-riscv.log": ["u-boot", "linux"],
+  "linux-console-warnings.log": ["tf-a", "u-boot", "linux"],
+};
 
 const linesOf = (bytes) =>
   bytes
@@ -48,13 +51,9 @@ function valuesOf(line) {
 t.test("the captures", needsShared("captures"), async (t) => {
   for (const { name, bytes } of readCaptures()) {
     await t.test(name, async (t) => {
-      const profile = FROM_U_BOOT.includes(name) ? "linux" : /^(esp-idf|[a-z0-9]+)/.exec(name)[1];
+      const profile = STAGES[name]?.at(-1) ?? /^(esp-idf|[a-z0-9]+)/.exec(name)[1];
       const records = await decode(bytes);
-      t.strictSame(
-        records.profiles,
-        FROM_U_BOOT.includes(name) ? ["u-boot", "linux"] : [profile],
-        "auto picks the profile",
-      );
+      t.strictSame(records.profiles, STAGES[name] ?? [profile], "auto picks the profile");
 
       const lost = [];
       const wrong = [];
