@@ -2,7 +2,7 @@ name: linux
 description: The Linux kernel, from a console, dmesg or /dev/kmsg, and systemd's progress lines.
 lines:
   # The lookahead leaves NuttX's lines, which have the same stamp, to its profile. The host is journalctl's.
-  - '^(?:<(?<pri>\d{1,3})>)?\[ *(?<uptime_s>\d{1,10}\.\d{6})\](?:\[ *(?<caller>[TC]\d{1,8})\])?(?: |$)(?!\[CPU\d{1,3}\] |(?:\[ *\d{1,7}\] )?\[(?: EMERG| ALERT|  CRIT| ERROR|  WARN|NOTICE|  INFO| DEBUG)\] |nx_start: )(?:(?<hostname>[a-z][\w.-]{0,63}) kernel: )?(?<message>.*)'
+  - '^(?:<(?<pri>\d{1,3})>)?\[ *(?<uptime_s>\d{1,10}\.\d{6})\](?:\[ *(?<caller>[TC]\d{1,8})\])?(?: |$)(?!\[CPU\d{1,3}\] |(?:\[ *\d{1,7}\] )?\[(?: EMERG| ALERT|  CRIT| ERROR|  WARN|NOTICE|  INFO| DEBUG)\] |nx_start: )(?:(?<hostname>[a-z][\w.-]*) kernel: )?(?<message>.*)'
   - match: '^(?<pri>\d{1,4}),(?<kernel_seq>\d{1,20}),(?<uptime_us>\d{1,20}),(?:-|(?<fragment>[c+]))(?:,caller=(?<caller>\w{1,16}))?(?:,[^;]{0,256})?;(?<escaped_message>.*)'
     continues: ["^ (?<key>[A-Z][A-Z0-9_]{0,63})=(?<value>.*)"]
   # Without a stamp. The lookahead leaves syslog's lines to its profile.
@@ -30,14 +30,16 @@ boot:
 dumps:
   - starts:
       - '^(?:CPU ?\d{1,4} )?(?<reason>Unable to handle kernel [\w -]{1,80}?)(?: at | in virtual |$)'
-      - '^(?<reason>BUG: (?:[Uu]nable to handle|[Kk]ernel NULL) [\w -]{1,80}?)(?: at | for address|,|$)'
+      - '^(?<reason>BUG: (?:[Uu]nable to handle|[Kk]ernel NULL) [\w -]{1,80}?)(?: at | for address|,| *$)'
       - '^(?<reason>kernel BUG at [^:]{1,200}):\d'
       - '^(?<reason>Internal error: [^:\[]{0,80}):.{0,40} \[#\d'
       - '^Oops: (?<reason>[A-Za-z][A-Za-z_ -]{4,60})[,:].{0,120} \[#\d'
       - '^(?<fallback_reason>Oops)(?:: [0-9a-f]{1,4} |: [0-9a-f]{8}$| - |\[#| \[#)'
       - '^(?<reason>general protection fault)[:, ].{0,120}\[#\d'
-      # Every architecture numbers its oopses so, after a name and a code of its own.
-      - '\[#\d{1,4}\](?<=^(?<reason>[A-Za-z][\w !-]{2,60}?)(?:: [0-9a-f]{4} (?:ilc:\d )?|: sig: \d{1,2} |(?<=Kernel BUG) |\(\d{1,7}\): [\w -]{1,60} |(?<=\S)(?=\[#\d{1,4}\]:$))\[#\d{1,4}\])'
+      # The other traps of x86 and s390, of MIPS and LoongArch, and of RISC-V and Xtensa.
+      - ': [0-9a-f]{4} (?:ilc:\d )?\[#\d{1,4}\](?<=^(?<reason>[A-Za-z][\w -]{2,60}): .{5,17})'
+      - '\[#\d{1,4}\]:$(?<=^(?<reason>[A-Za-z][\w !-]{2,60})\[.{4,7})'
+      - '^(?<reason>Kernel BUG|Caught unhandled exception[^:]{0,60}|Unrecoverable exception[^:]{0,60})(?:: sig: \d{1,2})? \[#\d'
       - { auto: false, match: "^(?<fallback_reason>Oops)(?:: |$)" }
     pauses: ['^---\[ end trace']
     resumes: ["^Kernel panic - not syncing: "]

@@ -13,9 +13,11 @@ boot:
   banners: ['NuttShell \(NSH\)(?: NuttX-(?<firmware_version>\S{1,64}))?']
 dumps:
   - starts:
-      - '^(?:[^:]{1,32}: )?(?:\w{0,24}_assert|dump_assert_info): (?:(?<reason>Assertion failed)|Current Version: )'
-      - { auto: false, match: '^(?:[^:]{1,32}: )?\w{1,64}: (?<reason>Assertion failed)' }
-      - '^(?:[^:]{1,32}: )?(?:arm|arm64|riscv|xtensa|up)_\w{1,32}: (?:PANIC!!!:? ?|EXCEPTION: |(?=(?:Hard Fault|Data abort|Prefetch abort|User Exception|Undefined instruction)))(?<reason>[^:.!]{1,48}?)(?: escalation| at |[:.!]|$)'
+      # A task's name or a cut line may stand before the function's name.
+      - "_assert(?:_info)?: (?:(?<reason>Assertion failed)|Current Version: )"
+      - { auto: false, match: ': (?<reason>Assertion failed)(?<=^(?:[^:]{1,32}: )?\w{1,64}: Assertion failed)' }
+      - '^(?:arm|arm64|riscv|xtensa|up)_\w{1,32}: (?:EXCEPTION: |(?=Hard Fault|Data abort|Prefetch abort|User Exception|Undefined instruction))(?<reason>[^:.!]{1,48}?)(?: escalation| at |[:.!]|$)'
+      - ': PANIC!!!(?<=(?:arm|arm64|riscv|xtensa|up)_\w{1,32}: PANIC!!!):? ?(?<reason>[A-Za-z][A-Za-z ]{0,47}[a-z])?'
       - "^arm64_fatal_(?:error|handler): (?:reason = |CurrentEL)"
     # There is no end line, but each line names the function that prints it.
     continues:
@@ -24,7 +26,7 @@ dumps:
       ]
     max_strays: 5
     max_lines: 1000
-interrupts: ["arm_hardfault: ", "up_assert: "]
+interrupts: ["arm_hardfault: "]
 crash_details:
   - "(?:_assert|dump_assert_info): (?<reason>Assertion failed)"
 addresses:

@@ -6,18 +6,18 @@ levels: { "0": fatal, "1": fatal, "2": fatal, "3": error, "4": warn, "7": debug 
 lines:
   - wraps: true
     match: '^<(?<pri>1[0-8]\d|19[01]|\d?\d)>1 (?:-|(?<device_time>\S{1,64})) (?:-|(?<hostname>\S{1,255})) (?:-|(?<logger>\S{1,128})) (?:-|(?<pid>\S{1,128})) (?:-|(?<msgid>\S{1,64})) (?:-|(?<structured_data>(?:\[(?:[^\]"]|"(?:[^"\\]|\\.)*")*\])+))(?: \uFEFF?|$)(?<message>.*)'
-  # Cisco's IOS, and its NX-OS and ASA.
-  - '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>)?(?:(?<sequence>\d{1,10}): )?(?:(?<hostname>[A-Za-z][\w.-]{0,254}): )?(?:\d{6}: )?[*.]?(?<device_time>{{date}}(?: [A-Z]{2,5})?|\d[\dwdhy:]{3,7}): %(?<logger>[A-Z][A-Z0-9_-]{0,40}?)-(?<level>[0-7])-(?<mnemonic>[A-Z0-9_]{1,64}): ?(?<message>.*)'
-  - '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>)?(?:: )?(?<device_time>{{date}}):? (?:(?<hostname>[\w.-]{1,255}) (?:: )?)?%(?<logger>[A-Z][A-Z0-9_-]{0,40}?)-(?<level>[0-7])-(?<mnemonic>[A-Z0-9_]{1,64}): ?(?<message>.*)'
+  # A first word that ends in a colon is the tag, and not a host. UniFi puts its address and model before the tag.
+  # Programs and terminals put a space inside their dates, so such a date needs more to pass for syslog's.
+  - wraps: true
+    match: '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>|(?!\S{10} \d)|(?=\S{10} \S{8,24} (?:UTC )?(?:[a-z]{1,64}[\d.-]\S{0,190} |\S{1,255} (?:kernel:|[^\s\[]{1,128}\[\d))))(?<device_time>{{date}}) (?!r?syslogd |klogd )(?:(?<hostname>\S{0,254}[^\s:]) )?(?:(?<model>[0-9a-f]{12},[^\s:]{1,64}): (?:: )?)?(?!%)(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>[^\]\s]{1,32})\])?: ?(?<message>.*)'
   # BusyBox's syslogd writes the facility and severity by name.
   - wraps: true
     match: '^(?<device_time>{{date}}) (?<hostname>\S{1,255}) (?<facility>[a-z]{3,8}\d?)\.(?<level>emerg|alert|crit|err|warn|notice|info|debug) (?:(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>\d{1,10})\])?: ?)?(?<message>.*)'
   # The logging daemons sign with more than a tag.
   - '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>)?(?<device_time>{{date}}) (?:(?<hostname>\S{0,254}[^\s:]) )?(?<logger>r?syslogd|klogd) (?<message>.*)'
-  # A first word that ends in a colon is the tag, and not a host. UniFi puts its address and model before the tag.
-  # Programs and terminals put a space inside their dates, so such a date needs more to pass for syslog's.
-  - wraps: true
-    match: '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>|(?!\S{10} \d)|(?=\S{10} \S{8,24} (?:UTC )?(?:[a-z]{1,64}[\d.-]\S{0,190} |\S{1,255} (?:kernel:|[^\s\[]{1,128}\[\d))))(?<device_time>{{date}}) (?:(?<hostname>\S{0,254}[^\s:]) )?(?:(?<model>[0-9a-f]{12},[^\s:]{1,64}): (?:: )?)?(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>[^\]\s]{1,32})\])?: ?(?<message>.*)'
+  # Cisco's IOS, and its NX-OS and ASA.
+  - '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>(?:(?<sequence>\d{1,10}): )?(?:(?<hostname>[A-Za-z][\w.-]{0,254}): )?)?(?:\d{6}: )?[*.]?(?<device_time>{{date}}(?: [A-Z]{2,5})?|\d[\dwdhy:]{3,7}): %(?<logger>[A-Z][A-Z0-9_-]{0,40}?)-(?<level>[0-7])-(?<mnemonic>[A-Z0-9_]{1,64}): ?(?<message>.*)'
+  - '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>)?(?:: )?(?<device_time>{{date}}):? (?:(?<hostname>[\w.-]{1,255}) (?:: )?)?%(?<logger>[A-Z][A-Z0-9_-]{0,40}?)-(?<level>[0-7])-(?<mnemonic>[A-Z0-9_]{1,64}): ?(?<message>.*)'
   # A tag of several words ends in a pid or a version.
   - wraps: true
     match: '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>)?(?<device_time>{{date}}) (?<hostname>\S{0,254}[^\s:]) (?<logger>[\w.-]{1,64}(?: [A-Za-z][\w.-]{0,63}){0,3})(?:\[(?<pid>\d{1,10})\]| (?<version>v?\d[\w.#+-]{1,32})): (?<message>.*)'

@@ -9,7 +9,7 @@ dumps:
   - level: info
     starts:
       [
-        '^(?:Exception in thread "[^"]{1,128}" |Unhandled exception\. |Uncaught )?[\w.$]{0,128}(?:Error|Exception)(?:: |$| \[)',
+        '^(?:Exception in thread "[^"]{1,128}" |Unhandled exception\. |Uncaught )?[\w.$]*(?:Error|Exception)(?:: |$| \[)',
       ]
     continues: ['^(?:\s+(?:at |\.\.\. \d|--- End of|---> )|Caused by: )']
 crash_details: ['^(?<fallback_reason>[A-Za-z_][\w.]{0,128}(?:Error|Exception))\b']

@@ -57,8 +57,9 @@ export class Assembler {
 
   /** The records that `flush` would give now. */
   peek(): Draft[] {
-    const strays = this.#dump?.strays.map(({ draft }) => draft) ?? [];
-    return [...this.#bootRecords(), ...this.#heldRecords(), ...strays];
+    const dump = this.#dump;
+    const held = dump ? [dump.toDraft(), ...dump.interjections] : this.#open ? [this.#open.draft] : [];
+    return [...this.#bootRecords(), ...held, ...this.#gaps, ...(dump?.strays.map(({ draft }) => draft) ?? [])];
   }
 
   flush(): void {
@@ -266,12 +267,6 @@ export class Assembler {
     if (rules.bootEnds.length > 0) this.#boot = [];
   }
 
-  #heldRecords(): Draft[] {
-    const dump = this.#dump;
-    const records = dump ? [dump.toDraft(), ...dump.interjections] : this.#open ? [this.#open.draft] : [];
-    return this.#gaps.length > 0 ? [...records, ...this.#gaps] : records;
-  }
-
   /** Ends the open record or dump. */
   #close(): void {
     const dump = this.#dump;
@@ -279,10 +274,11 @@ export class Assembler {
       this.boots.finish();
       this.boots.hasCrashed = true;
     }
-    const records = this.#heldRecords();
+    const last = dump?.toDraft() ?? this.#open?.draft;
     this.#dump = this.#open = undefined;
-    this.#gaps.length = 0;
-    for (const record of records) this.#emit(record);
+    if (last) this.#emit(last);
+    if (dump) for (const draft of dump.interjections) this.#emit(draft);
+    if (this.#gaps.length > 0) for (const gap of this.#gaps.splice(0)) this.#emit(gap);
     if (!dump?.strays.length) return;
     for (const stray of dump.strays) this.#addText(stray);
     this.#close();

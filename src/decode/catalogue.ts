@@ -10,7 +10,7 @@ export interface Catalogue {
   /** Where a stream starts: the configured profile, or `plain` under `auto`. */
   first: Rules;
   isAutomatic: boolean;
-  /** The other profiles whose grammars may fit a line, in order. Beside a fixed profile, only syslog's header. */
+  /** The other profiles whose grammars may fit a line, in order. A fixed one has syslog around it, or Linux in it. */
   fitting(line: string): readonly Rules[];
   /** The profiles that `auto` must ask about a message's markers, in order. */
   marking(message: string): readonly Rules[];
@@ -42,28 +42,25 @@ function distinctiveLines({ lines = [], format }: ProfileData): string[] {
   return format ? [...sources, FORMAT_STARTS[format].source] : sources.map(withDates);
 }
 
-/** All sources share what it returns, and none pays for it before it is asked. */
-function finder(
-  profiles: ProfileData[],
-  sourcesOf: (data: ProfileData) => string[],
-): (text: string) => readonly Rules[] {
-  let sieve: Sieve<string> | undefined;
-  // A shared marker names the profile that it comes from, not one that extends it.
-  const makeSieve = (): Sieve<string> =>
-    new Sieve(
-      profiles
-        .toSorted((a, b) => depth(a) - depth(b))
-        .flatMap((data) => sourcesOf(data).map((source) => [source, data.name] as const)),
-    );
+function finder(names: string[], sourcesOf: (data: ProfileData) => string[]): (text: string) => readonly Rules[] {
+  const sieve = new Sieve(() =>
+    names
+      .map(builtInData)
+      // A shared marker names the profile that it comes from, not one that extends it.
+      .sort((a, b) => depth(a) - depth(b))
+      .flatMap((data) => sourcesOf(data).map((source) => [source, data.name] as const)),
+  );
   return (text) => {
-    const names = (sieve ??= makeSieve()).owners(text);
-    return names.length === 0 ? NONE : names.map(builtIn);
+    const found = sieve.owners(text);
+    return found.length === 0 ? NONE : found.map(builtIn);
   };
 }
 
-const fitting = finder(builtInProfiles, distinctiveLines);
-const marking = finder(builtInProfiles, markerSourcesOf);
-const fittingSyslog = finder([builtInData("syslog")], distinctiveLines);
+const allNames = builtInProfiles.map(({ name }) => name);
+const fitting = finder(allNames, distinctiveLines);
+const marking = finder(allNames, markerSourcesOf);
+const fittingSyslog = finder(["syslog"], distinctiveLines);
+const fittingKernel = finder(["linux"], distinctiveLines);
 
 /** `ownProfiles` must have passed `readProfileFolder`. One with a built-in's name takes its place. */
 export async function openCatalogue(device: string, ownProfiles: readonly ProfileData[] = []): Promise<Catalogue> {
@@ -77,8 +74,9 @@ export async function openCatalogue(device: string, ownProfiles: readonly Profil
     const parent = data.extends === undefined ? undefined : data.extends === name ? builtIn(name) : named(data.extends);
     return compileRules(data, parent, compile);
   };
-  if (!isAutomatic) return { first: named(device), isAutomatic, fitting: fittingSyslog, marking: () => NONE };
-  const first = builtIn("plain");
+  const first = isAutomatic ? builtIn("plain") : named(device);
+  if (!isAutomatic)
+    return { first, isAutomatic, fitting: first.hasSyslogFraming ? fittingKernel : fittingSyslog, marking: () => NONE };
   if (ownProfiles.length === 0) return { first, isAutomatic, fitting, marking };
   const own = ownProfiles.map(({ name }) => named(name));
   return {

@@ -73,7 +73,7 @@ export class LineReader {
   }
 
   #readLayers(text: string, original: string, depth: number, isWrapped: boolean): Line {
-    let line = this.#parse(text, original);
+    let line = this.#parse(text, original, isWrapped && this.current.hasSyslogFraming ? undefined : this.current);
     if (line?.grammar!.wraps && this.#isOnlyDated(text)) line = undefined;
     if (line && !isWrapped) this.#notice(line.rules);
     if (depth === MAX_PREFIXES) return line ?? this.#free(text);
@@ -87,9 +87,8 @@ export class LineReader {
     return behind(prefix, text, inner);
   }
 
-  #parse(text: string, original: string): Line | undefined {
-    const { current } = this;
-    const own = parse(current, current.grammars, true, text, original);
+  #parse(text: string, original: string, current: Rules | undefined): Line | undefined {
+    const own = current && parse(current, current.grammars, true, text, original);
     if (own) return own;
     // Redaction may have taken the first key of a logfmt line.
     const candidates = this.catalogue.fitting(text);
@@ -107,14 +106,14 @@ export class LineReader {
 
   /** Tells "DATE assert failed: …" from "DATE gw1 cron: …". */
   #isOnlyDated(text: string): boolean {
-    const prefix = this.catalogue.first.hasSyslogFraming ? undefined : findPrefix(text);
+    const prefix = this.catalogue.first.hasSyslogFraming || text.startsWith("<") ? undefined : findPrefix(text);
     if (prefix?.stamp === undefined) return false;
     const rest = text.slice(prefix.length);
     if (SURE_TAG.test(rest)) return (this.#hasBareDates = false);
     if (findPrefix(rest)?.staysOnText === false) return true;
     // Only the words that would pass for host and tag count: a marker further on may be in a real header's message.
     const isMarked = this.#isMarked(rest) && !this.#isMarked(rest.slice(1));
-    return (this.#hasBareDates ||= isMarked || this.#parse(rest, rest) !== undefined);
+    return (this.#hasBareDates ||= isMarked || this.#parse(rest, rest, undefined) !== undefined);
   }
 
   #isKnown(line: Line): boolean {
@@ -168,7 +167,7 @@ function wrap({ draft: header }: Line, inner: Line): Line {
     if (grammar) header.properties = { ...header.properties, ...draft.properties };
     inner.draft = header;
   }
-  inner.sender = [header.properties?.hostname as string | undefined, header.logger, inner.sender].join(" ");
+  inner.sender = `${header.properties?.hostname as string} ${header.logger} ${inner.sender}`;
   return inner;
 }
 

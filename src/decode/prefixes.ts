@@ -11,14 +11,6 @@ export interface Prefix {
 }
 
 const STAMP = String.raw`(?<stamp>${DATE}|(?:\d\d-\d\d )?${TIME})`;
-const SHELL_PROMPTS = [
-  String.raw`[\w.@-]{1,64}:[~/][^\s#$]{0,128} ?[#$] `,
-  String.raw`\[[\w.-]{1,32}@[^\]]{1,128}\] ?[#$] `,
-  String.raw`(?:[~/][^\s#]{0,128} )?[#$] `,
-  String.raw`(?:[a-z][\w-]{1,16}>|=>|[\w.-]{1,64} login:) `,
-  String.raw`msh (?:/[^\s>]{0,128})?>`,
-  ">>> (?!ZEPHYR)",
-];
 
 const KINDS = [
   // Noise from a power change, and a byte-order mark.
@@ -29,18 +21,20 @@ const KINDS = [
   String.raw`\[${STAMP}\] ?`,
   String.raw`${STAMP}(?: -?>(?: |$)|(?: [|-]|:)? )`,
   String.raw`\[(?<stamp>\d{1,10}\.\d{6} \d{1,10}\.\d{6})\] `,
-  // Zephyr's shell draws its prompt again after every line, so any output can follow it.
-  String.raw`(?<prompt>[\w-]{1,32}:~\$) `,
-  `(?<shell>${SHELL_PROMPTS.join("|")})`,
+  // A prompt that starts with a name. Zephyr's shell draws its own after every line, so any output can follow that.
+  String.raw`(?<shell>[\w.@-]+(?:(?<redrawn>:~\$)|:[~/][^\s#$]{0,128} ?[#$]|(?<=[a-z]\w\w)>|(?<!Last) login:) )`,
+  String.raw`(?<shell>(?:\[[\w.-]{1,32}@[^\]]{1,128}\] ?|[~/][^\s#]{0,128} )?[#$] |=> |>>> (?!ZEPHYR))`,
+  String.raw`(?<shell>msh (?:/[^\s>]{0,128})?>)`,
 ].map((source) => `^(?:${source})`);
 
-const sieve = new Sieve(KINDS.map((source) => [source, new RegExp(source, "s")] as const));
+const sieve = new Sieve(() => KINDS.map((source) => [source, new RegExp(source, "s")] as const));
 
 /** The outermost one. */
 export function findPrefix(text: string): Prefix | undefined {
   const match = sieve.owners(text)[0]?.exec(text);
   if (!match) return undefined;
-  const { stamp, prompt, shell, noise } = match.groups ?? {};
-  const staysOnText = (shell ?? noise) !== undefined;
-  return { length: match[0].length, stamp, prompt: prompt ?? shell?.trimEnd(), staysOnText };
+  const { stamp, shell, redrawn, noise } = match.groups ?? {};
+  // A user's own home has the same prompt as Zephyr's shell, but for the @.
+  const staysOnText = noise !== undefined || (shell !== undefined && (!redrawn || shell.includes("@")));
+  return { length: match[0].length, stamp, prompt: shell?.trimEnd(), staysOnText };
 }

@@ -114,7 +114,7 @@ export function compileRules(data: ProfileData, parent: Rules | undefined, compi
   const inheritedSources = parent ? parent.markerSources : [];
   const canJoin = inheritedSources && (compile === compileTrusted || ownSources.length === 0);
   const markerSources = canJoin ? [...ownSources, ...inheritedSources] : undefined;
-  const sieve = markerSources && new Sieve(markerSources.map((source) => [source, true]));
+  const sieve = markerSources && new Sieve(() => markerSources.map((source) => [source, true]));
   return {
     name: data.name,
     vocabulary,
@@ -150,7 +150,7 @@ export function compileRules(data: ProfileData, parent: Rules | undefined, compi
     addresses: [...(data.addresses ?? []).map(compile), ...(parent?.addresses ?? [])],
     drops: markers(data.dropped, parent?.drops),
     markerSources,
-    mayBeMarked: (message) => sieve?.test(message) ?? true,
+    mayBeMarked: (message) => !sieve || sieve.owners(message).length > 0,
     parent,
   };
 }

@@ -1,119 +1,74 @@
 /**
- * Tells which of many owners have a built-in pattern that matches a text. Most texts match none, and must not pay for
- * each pattern: those that start with `^` are sorted by the characters that they can start with, and a character's
- * share is compiled only when a text first starts with it.
+ * Tells which of many built-in patterns match a text. Most texts match none, and must not pay for each. A table of how
+ * the patterns with `^` begin rules out 32 of them at once, and the few without run as one. V8 makes 5 KiB of code or
+ * more of each pattern that it runs, so one that is always ruled out costs no memory either.
  */
+import { CODES, OTHER, POSITIONS, tabulateBeginnings } from "./beginnings.js";
 
-const TOKEN = /\\.|\[(?:\\.|[^\]\\])*\]|\((?:\?(?:<\w+>|<?[:=!]))?|(?:[?*+]|\{\d+(?:,\d*)?\})\??|./gs;
-const TAKES_NO_TEXT = /^(?:[?*+^$]|\{\d|\\[bB]|\(\?<?[=!])/;
-const MAKES_OPTIONAL = /^(?:[?*]|\{0)/;
-/** The share of every character beyond ASCII, and of an empty text. Patterns name no such character but U+FFFD. */
-const OTHER = 128;
+const BITS = 32;
 const NONE: readonly never[] = [];
-
-interface Start {
-  /** Patterns of one character each. */
-  atoms: string[];
-  mayBeEmpty: boolean;
-}
-
-/** How a match of the alternatives up to the next `)` can start. It takes their tokens off the end of the list. */
-function readStart(tokens: string[]): Start {
-  const atoms: string[] = [];
-  let mayBeEmpty = false;
-  let isAtStart = true;
-  for (let token = tokens.pop(); token !== undefined && token !== ")"; token = tokens.pop()) {
-    if (token === "|") {
-      mayBeEmpty ||= isAtStart;
-      isAtStart = true;
-      continue;
-    }
-    const group = token.startsWith("(") ? readStart(tokens) : undefined;
-    if (!isAtStart || TAKES_NO_TEXT.test(token)) continue;
-    atoms.push(...(group?.atoms ?? [token]));
-    isAtStart = group?.mayBeEmpty === true || MAKES_OPTIONAL.test(tokens.at(-1) ?? "");
-  }
-  return { atoms, mayBeEmpty: mayBeEmpty || isAtStart };
-}
-
-const EVERY_CHARACTER = `${String.fromCharCode(...Array(OTHER).keys())}\uFFFD`;
-
-function firstCharacters(source: string): string {
-  const { atoms, mayBeEmpty } = readStart(source.match(TOKEN)!.reverse());
-  if (mayBeEmpty) return EVERY_CHARACTER;
-  const spell = (atom: string): string =>
-    /^(?:[^.]|\\\W)$/.test(atom) ? atom.at(-1)! : EVERY_CHARACTER.match(new RegExp(atom, "gs"))!.join("");
-  return atoms.map(spell).join("");
-}
 
 type Entry<Owner> = readonly [source: string, owner: Owner];
 
-/** Some patterns as one, and once that has matched, each owner's. */
-class Share<Owner> {
-  readonly #any: RegExp | undefined;
-  readonly #byOwner = new Map<Owner, RegExp>();
+const codeAt = (text: string, at: number): number => (at < text.length ? Math.min(text.charCodeAt(at), OTHER) : OTHER);
 
-  constructor(
-    private readonly entries: readonly Entry<Owner>[],
-    private readonly anchor: "^" | "",
-  ) {
-    if (entries.length > 0) this.#any = this.#join(entries);
+/** One pattern for all, in which those that start alike share that start. V8 would try each at every character. */
+function asTree(sources: readonly string[]): string {
+  const byStart = new Map<string, string[]>();
+  for (const source of sources) {
+    const start = /^(?:[^\\[(.]|\\\W)(?![?*+{])/.exec(source)?.[0] ?? "";
+    byStart.set(start, [...(byStart.get(start) ?? []), source.slice(start.length)]);
   }
-
-  test(text: string): boolean {
-    return this.#any !== undefined && this.#any.test(text);
-  }
-
-  owners(text: string): readonly Owner[] {
-    if (!this.test(text)) return NONE;
-    if (this.#byOwner.size === 0)
-      for (const owner of new Set(this.entries.map(([, owner]) => owner)))
-        this.#byOwner.set(owner, this.#join(this.entries.filter(([, other]) => other === owner)));
-    const owners: Owner[] = [];
-    for (const [owner, pattern] of this.#byOwner)
-      if (this.#byOwner.size === 1 || pattern.test(text)) owners.push(owner);
-    return owners;
-  }
-
-  #join(entries: readonly Entry<Owner>[]): RegExp {
-    const sources = new Set(entries.map(([source]) => source.slice(this.anchor.length)));
-    return new RegExp(`${this.anchor}(?:${[...sources].join("|").replace(/\(\?<\w+>/g, "(?:")})`, "s");
-  }
+  return [...byStart]
+    .map(([start, rests]) => `${start}(?:${start && rests.length > 1 ? asTree(rests) : rests.join("|")})`)
+    .join("|");
 }
 
 export class Sieve<Owner> {
-  readonly #anchored: readonly Entry<Owner>[];
-  readonly #anywhere: Share<Owner>;
-  readonly #byCharacter = new Array<Share<Owner> | undefined>(OTHER + 1);
-  #firstCharacters: string[] | undefined;
+  /** Those with `^` first. */
+  #entries: Entry<Owner>[] = [];
+  #anchoredCount = 0;
+  #tables: Int32Array[] | undefined;
+  #anywhere: RegExp | undefined;
+  readonly #patterns: RegExp[] = [];
 
-  constructor(entries: readonly Entry<Owner>[]) {
-    this.#anchored = entries.filter(([source]) => source.startsWith("^"));
-    this.#anywhere = new Share(
-      entries.filter(([source]) => !source.startsWith("^")),
-      "",
-    );
-  }
+  /** The entries are not asked for before the first text. */
+  constructor(private readonly getEntries: () => readonly Entry<Owner>[]) {}
 
-  test(text: string): boolean {
-    return this.#shareOf(text).test(text) || this.#anywhere.test(text);
-  }
-
-  /** In the order of the entries, those that match at the start first. */
+  /** In the order of the entries, those with `^` first. */
   owners(text: string): readonly Owner[] {
-    const atStart = this.#shareOf(text).owners(text);
-    const anywhere = this.#anywhere.owners(text);
-    return anywhere.length === 0 ? atStart : [...atStart, ...anywhere];
+    const tables = (this.#tables ??= this.#prepare());
+    const first = codeAt(text, 0);
+    const second = codeAt(text, 1) + CODES;
+    let found: readonly Owner[] = NONE;
+    for (let index = 0; index < tables.length; index++) {
+      const table = tables[index]!;
+      let left = table[first]! & table[second]!;
+      for (let at = 2; left !== 0 && at < POSITIONS; at++) left &= table[at * CODES + codeAt(text, at)]!;
+      for (; left !== 0; left &= left - 1) found = this.#add(index * BITS + 31 - Math.clz32(left & -left), text, found);
+    }
+    if (this.#anywhere?.test(text))
+      for (let index = this.#anchoredCount; index < this.#entries.length; index++)
+        found = this.#add(index, text, found);
+    return found;
   }
 
-  #shareOf(text: string): Share<Owner> {
-    const code = text === "" ? OTHER : Math.min(text.charCodeAt(0), OTHER);
-    return this.#byCharacter[code] ?? this.#makeShare(code);
+  #add(index: number, text: string, found: readonly Owner[]): readonly Owner[] {
+    const [source, owner] = this.#entries[index]!;
+    const isMatch = !found.includes(owner) && (this.#patterns[index] ??= new RegExp(source, "s")).test(text);
+    return isMatch ? [...found, owner] : found;
   }
 
-  #makeShare(code: number): Share<Owner> {
-    const firsts = (this.#firstCharacters ??= this.#anchored.map(([source]) => firstCharacters(source)));
-    const entries = this.#anchored.filter((_, index) => firsts[index]!.includes(EVERY_CHARACTER[code]!));
-    return (this.#byCharacter[code] = new Share(entries, "^"));
+  #prepare(): Int32Array[] {
+    const entries = this.getEntries();
+    const anchored = entries.filter(([source]) => source.startsWith("^"));
+    const others = entries.filter(([source]) => !source.startsWith("^"));
+    this.#entries = [...anchored, ...others];
+    this.#anchoredCount = anchored.length;
+    const sources = others.map(([source]) => source.replace(/\(\?<\w+>/g, "(?:"));
+    if (sources.length > 0) this.#anywhere = new RegExp(asTree(sources), "s");
+    return Array.from({ length: Math.ceil(anchored.length / BITS) }, (_, index) =>
+      tabulateBeginnings(anchored.slice(index * BITS, (index + 1) * BITS).map(([source]) => source)),
+    );
   }
 }

@@ -18,6 +18,7 @@ const BY_INITIAL = { E: "error", W: "warn", I: "info", C: "info", D: "debug", V:
 const PINO = { 10: "trace", 20: "debug", 30: "info", 40: "warn", 50: "error", 60: "fatal" };
 const HEADER_WITHOUT_LOGGER = /^(.*<inf> |\[[\d:.]+\] |[EWIDV] \(\d+\) )/;
 const STAGES = {
+  "linux-gateway-boot.log": ["tf-a", "linux"],
   "u-boot-linux-riscv.log": ["u-boot", "linux"],
   "linux-console-warnings.log": ["tf-a", "u-boot", "linux"],
 };
@@ -27,7 +28,7 @@ const linesOf = (bytes) =>
     .toString()
     .replace(/\x1b\[[\d;?]*[A-Za-z]/g, "")
     .split(/[\r\n]/)
-    .filter((line) => line.trim() !== "");
+    .filter((line) => line.replace(/^\[[\d:.]{12}\]/, "").trim() !== "");
 
 function expected(profile, line) {
   if (profile === "json") {
@@ -108,6 +109,7 @@ t.test("the captures' boots and crashes", needsShared("captures"), async (t) => 
     "esp-idf-wifi-appliance.log": ["boot POWERON_RESET"],
     "linux-console-warnings.log": ["boot"],
     "linux-dmesg.log": ["boot"],
+    "linux-gateway-boot.log": ["boot"],
     "linux-oops-untimed.log": ["crash"],
     "nuttx-boot-qemu.log": ["boot"],
     "syslog-3164-kern-file.log": ["boot"],
