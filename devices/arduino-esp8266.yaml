@@ -3,7 +3,7 @@ description: The Arduino core for ESP8266, with its exceptions, panics and softw
 extends: esp-idf
 dumps:
   - starts:
-      - &exception '^(?<reason>Exception) \((?<reason_end>\d{1,2})\): *$'
+      - &exception '^(?<reason>Exception) \((?<reason_end>\d{1,2})\): *(?:$|epc1=)'
       - '^(?<fallback_reason>Fatal exception) (?:\(\d{1,2}\)|\d{1,2} ?\(\w{1,40}\)): *$'
       - '^(?<reason>Soft WDT reset|Stack overflow detected|Stack smashing detected)\.? *$'
       - '^(?<fallback_reason>User exception) \(panic/abort/assert\)'

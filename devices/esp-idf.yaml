@@ -45,7 +45,8 @@ dumps:
     max_strays: 20
   - starts: ["^=+ CORE DUMP START ="]
     ends: ["^=+ CORE DUMP END ="]
-  - starts: ["^(?<reason>Brownout) d"]
+  # The power often fails before the line is out.
+  - starts: ['^(?<reason>Brownout) d(?:etector w|(?!etected|isabled)[a-z]{0,7}\W{0,8}$)']
     max_lines: 1
   # A check of the heap may report this and run on. More often an abort follows.
   - level: error
@@ -66,7 +67,7 @@ interrupts:
   - "CORRUPT HEAP: "
   - '\*\*\*ERROR\*\*\* A stack'
   - "ESP_ERROR_CHECK failed: "
-  - "Brownout detector"
+  - "Brownout detector was"
   - 'E \(\d{1,12}\) task_wdt: '
 crash_details:
   - "^ELF file SHA256: +(?<elf_sha256>[0-9a-f]{8,64})"

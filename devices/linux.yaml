@@ -40,7 +40,7 @@ dumps:
       - ': [0-9a-f]{4} (?:ilc:\d )?\[#\d{1,4}\](?<=^(?<reason>[A-Za-z][\w -]{2,60}): .{5,17})'
       - '\[#\d{1,4}\]:$(?<=^(?<reason>[A-Za-z][\w !-]{2,60})\[.{4,7})'
       - '^(?<reason>Kernel BUG|Caught unhandled exception[^:]{0,60}|Unrecoverable exception[^:]{0,60})(?:: sig: \d{1,2})? \[#\d'
-      - { auto: false, match: "^(?<fallback_reason>Oops)(?:: |$)" }
+      - { auto: false, match: '^(?<fallback_reason>Oops)(?:: .{1,80}sig: \d|$)' }
     pauses: ['^---\[ end trace']
     resumes: ["^Kernel panic - not syncing: "]
     ends: &halts ['^---\[ end Kernel panic', '^Rebooting in \d+ seconds']
@@ -83,7 +83,7 @@ dumps:
 interrupts:
   - '\[ {0,4}\d{1,10}\.\d{6}\][ \[]'
   - "Kernel panic - not syncing: (?<!end Kernel panic - not syncing: )"
-  - "Unable to handle kernel (?<!(?:CPU ?\\d{1,4}|BUG:) Unable to handle kernel )"
+  - "Unable to handle kernel "
 crash_details:
   - '^(?:pc : |PC is at |RIP: [0-9a-f]{4}:|EIP: |epc {1,3}: (?:[0-9a-f]{8,16} )?|NIP \[[0-9a-f]{8,16}\] )(?<function>[A-Za-z_][\w.]{0,127})\+0x'
 addresses:

@@ -12,7 +12,8 @@ dumps:
       - '^(?:\s|0x[0-9a-f]{8}\b|Backtrace:|stack backtrace:|note: |TrapFrame|Context|PanicInfo|\}|[A-Z][A-Z0-9]{1,9}(?:/\w{1,3})?=0x)'
     max_strays: 2
     max_lines: 500
-interrupts: ["panicked at (?<!thread '.{1,80} panicked at |(?:ERROR|rust_kernel).{1,3}panicked at )"]
+# The Linux kernel's own Rust follows its panic with an oops.
+interrupts: ["panicked at (?<!rust_kernel: panicked at )"]
 crash_details:
   - *panicked
   - *exception

@@ -9,7 +9,7 @@ lines:
   # A first word that ends in a colon is the tag, and not a host. UniFi puts its address and model before the tag.
   # Programs and terminals put a space inside their dates, so such a date needs more to pass for syslog's.
   - wraps: true
-    match: '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>|(?!\S{10} \d)|(?=\S{10} \S{8,24} (?:UTC )?(?:[a-z]{1,64}[\d.-]\S{0,190} |\S{1,255} (?:kernel:|[^\s\[]{1,128}\[\d))))(?<device_time>{{date}}) (?!r?syslogd |klogd )(?:(?<hostname>\S{0,254}[^\s:]) )?(?:(?<model>[0-9a-f]{12},[^\s:]{1,64}): (?:: )?)?(?!%)(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>[^\]\s]{1,32})\])?: ?(?<message>.*)'
+    match: '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>|(?!\S{10} \d)|(?=\S{10} \S{8,24} (?:[A-Z+-]\S{2,5} )?(?:[a-z]{1,64}[\d.-]\S{0,190} |\S{1,255} (?:kernel:|[^\s\[]{1,128}\[\d))))(?<device_time>{{date}}) (?!r?syslogd |klogd )(?:(?<hostname>\S{0,254}[^\s:]) )?(?:(?<model>[0-9a-f]{12},[^\s:]{1,64}): (?:: )?)?(?!%)(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>[^\]\s]{1,32})\])?: ?(?<message>.*)'
   # BusyBox's syslogd writes the facility and severity by name.
   - wraps: true
     match: '^(?<device_time>{{date}}) (?<hostname>\S{1,255}) (?<facility>[a-z]{3,8}\d?)\.(?<level>emerg|alert|crit|err|warn|notice|info|debug) (?:(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>\d{1,10})\])?: ?)?(?<message>.*)'

@@ -10,7 +10,8 @@ boot:
   banners:
     - { stage: 3, match: '\*\*\* Booting MCUboot (?<bootloader_version>\S{1,64})' }
     - '\*\*\* Booting (?:Zephyr OS build|[^*]{1,64}?) (?<firmware_version>[^\s*]{1,64}) {1,2}(?:\(?delayed boot[^*]{1,24})?\*\*\*'
-  hands_over: ["^(?:Jumping to the first image slot|Bootloader chainload address offset)"]
+  hands_over:
+    ["^(?:Jumping to the first image slot|Bootloader chainload address offset|Attempting to boot from address)"]
   ends: ['\*\*\* Booting (?!MCUboot)']
 dumps:
   - starts:
@@ -20,7 +21,7 @@ dumps:
       - '^\*{5} (?<reason>[A-Za-z ]{1,32} (?:FAULT|Fault|ABORT|OOPS|Panic|Fail))!? \*{5}'
       - "^r0/a1: +0x"
       - "^E[LS]R_ELn: 0x"
-      # RISC-V and MIPS. A system call is how the kernel raises its own errors, and says nothing of them.
+      # RISC-V, then MIPS. A system call is how the kernel raises its own errors, and says nothing of them.
       - '^ *[ms]cause: \d{1,3}, (?:Environment call|(?<reason>[A-Za-z].{0,63}))'
       - "^ *a0: (?:0x)?[0-9a-f]{8,16} +t0: "
       - '^\$ 0 +: +\(ze\)'
@@ -55,8 +56,9 @@ crash_details:
   - '^ *(?:\*\* CPU \d EXCCAUSE \d{1,2}|EC: +0x[0-9a-f]{1,2}) \((?!zephyr exception)(?<reason>[^)]{1,80})\)'
   - '^Current thread: 0x[0-9a-f]{1,16} \((?<task>[^)]{1,32})\)'
 addresses:
-  - '(?:(?:r15/pc\)|\b[ms]?epc {0,3}|\b[ER]IP|ELR_ELn|Faulting instruction|\bpc): {1,4}|\*\*  PC |^ *pc  = |instruction address = )(?<first_address>(?:0x[0-9a-f]{1,16}|[0-9a-f]{8,16}))'
+  - '(?:(?:r15/pc\)|\b[ms]epc|^EPC {3}|\b[ER]IP|ELR_ELn|Faulting instruction|\bpc): {1,4}|\*\*  PC |instruction address = )(?<first_address>(?:0x[0-9a-f]{1,16}|[0-9a-f]{8,16}))'
   - '(?:\b(?:lr|x30|ra|blink): {1,4})(?!(?:0x)?f{6})(?<first_address>(?:0x)?[0-9a-f]{8,16})'
+  - '\(s8\) (?<first_address>[0-9a-f]{8})\(ra\)'
   # The call traces of RISC-V and Arm64, of x86, and of Xtensa.
   - '^ *\d{1,2}: [fs]p: \w{8,18} (?:ra|lr): (?<address>(?:0x)?[0-9a-f]{8,16})'
   - '^ {5}(?<address>0x[0-9a-f]{8,16})(?: \(0x|$)'

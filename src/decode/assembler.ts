@@ -107,25 +107,27 @@ export class Assembler {
     if (this.#dump?.isComplete) this.#close();
   }
 
-  add(line: Line): void {
+  /** A piece of a line is not cut again, so no line costs more than a few readings. */
+  add(line: Line, isPiece = false): void {
     // A shell draws its prompt between the lines of a dump, too.
     if (!line.grammar && line.body === "" && (this.#dump ?? this.#open)) return this.addBlank();
     line.previous = this.#previous;
     if (this.boots.isReplayed(uptimeOf(line))) this.addUnread(line.draft);
     else if (line.grammar?.isStructured && !this.#dump?.isCrash) this.#addRecord(line);
-    else this.#addText(line);
+    else this.#addText(line, isPiece);
     this.#previous = line.body;
   }
 
-  #addText(line: Line): void {
-    if (!line.grammar && line.text !== line.draft.message) this.boots.endReplay();
+  #addText(line: Line, isPiece: boolean): void {
+    // Such a line starts with a prompt.
+    if (!line.grammar && line.sender === undefined && line.text !== line.draft.message) this.boots.endReplay();
     const suspects = Suspects.of(line, this.catalogue);
-    if (suspects && this.#splitAtDump(line, suspects)) return;
+    const start = suspects?.dumpStart();
+    if (suspects && !isPiece && start?.index !== 0 && this.#splitAtDump(line, suspects)) return;
     const banner = suspects && this.#findBanner(line, suspects);
     if (banner && banner.match.index > 0 && this.#splitAtBanner(line, banner)) return;
     if (banner) return this.#addBanner(line, banner);
     const gap = suspects?.drop();
-    const start = suspects?.dumpStart();
     if (this.#dump && this.#addToDump(this.#dump, line, start, gap)) return;
     // A stack trace belongs to the record that it follows.
     if (this.#open && !gap && start?.rule.level !== "fatal" && this.#join(line)) return;
@@ -160,8 +162,8 @@ export class Assembler {
     const isSentence = line.draft.logger !== undefined && !tail.grammar && line.body.at(-text.length - 1) === " ";
     const head = isSentence || !Suspects.of(tail, this.catalogue)?.dumpStart() ? undefined : this.#headOf(line, text);
     if (!head) return false;
-    this.add(head);
-    this.add(tail);
+    this.add(head, true);
+    this.add(tail, true);
     return true;
   }
 
@@ -172,7 +174,7 @@ export class Assembler {
     if (!head) return false;
     const suspects = Suspects.of(head, this.catalogue);
     if (this.#findBanner(head, suspects) || !(head.grammar ?? this.#dump ?? suspects?.dumpStart())) return false;
-    this.add(head);
+    this.add(head, true);
     this.#addBanner(this.reader.readPiece(line, text), banner);
     return true;
   }
@@ -215,8 +217,7 @@ export class Assembler {
     if (rule.level !== "info") this.releaseBoot();
     if (line.sender === undefined && (rule.level !== "info" || !this.reader.isSettled)) this.reader.follow(rules);
     this.#seeUptime(line);
-    if (rule.isSequel && this.boots.hasCrashed) start.rule = { ...rule, level: "error" };
-    this.#dump = new Dump(start, line, this.boots.inheritance);
+    this.#dump = new Dump(start, line, this.boots.inheritance, this.boots.lastCrash);
     if (this.#dump.isComplete) this.#close();
   }
 
@@ -272,7 +273,7 @@ export class Assembler {
     const dump = this.#dump;
     if (dump?.isCrash) {
       this.boots.finish();
-      this.boots.hasCrashed = true;
+      this.boots.lastCrash = dump.asPast;
     }
     const last = dump?.toDraft() ?? this.#open?.draft;
     this.#dump = this.#open = undefined;
@@ -280,7 +281,7 @@ export class Assembler {
     if (dump) for (const draft of dump.interjections) this.#emit(draft);
     if (this.#gaps.length > 0) for (const gap of this.#gaps.splice(0)) this.#emit(gap);
     if (!dump?.strays.length) return;
-    for (const stray of dump.strays) this.#addText(stray);
+    for (const stray of dump.strays) this.#addText(stray, true);
     this.#close();
   }
 

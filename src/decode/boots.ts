@@ -1,6 +1,7 @@
 /** Tells where one boot ends and the next begins: by banners, of which a boot prints several, and by uptime. */
 import { DAY_MS } from "../platform/clock.js";
 import type { Properties } from "../record/record.js";
+import type { PastCrash } from "./dump.js";
 import type { Marker } from "./markers.js";
 import type { Groups } from "./patterns.js";
 import type { Rules } from "./rules.js";
@@ -28,7 +29,7 @@ export class BootTracker {
   #replayedUntilMs: number | undefined;
   /** The last uptime of this boot, from text or from frames. */
   latestUptimeMs: number | undefined;
-  hasCrashed = false;
+  lastCrash: PastCrash | undefined;
 
   get hasSeenUptime(): boolean {
     return this.#uptimeMs !== undefined;
@@ -61,8 +62,8 @@ export class BootTracker {
     this.#facts = {};
     this.#stage = stage;
     this.#unordered.clear();
-    this.#uptimeMs = this.latestUptimeMs = this.#replayedUntilMs = undefined;
-    this.hasCrashed = this.#expectsLoader = false;
+    this.#uptimeMs = this.latestUptimeMs = this.#replayedUntilMs = this.lastCrash = undefined;
+    this.#expectsLoader = false;
   }
 
   reach(banner: Marker): void {

@@ -1,6 +1,7 @@
 /** The profiles that a source can be decoded by. A built-in one is compiled only when a line may be its own. */
 import { withDates } from "./dates.js";
 import { compileTrusted, loadLinearCompiler, type CompilePattern } from "./patterns.js";
+import { findPrefix } from "./prefixes.js";
 import { AUTOMATIC_DEVICES, builtInProfiles, type ProfileData } from "./profile.js";
 import { compileRules, markerSourcesOf, type Rules } from "./rules.js";
 import { Sieve } from "./sieve.js";
@@ -77,6 +78,8 @@ export async function openCatalogue(device: string, ownProfiles: readonly Profil
   const first = isAutomatic ? builtIn("plain") : named(device);
   if (!isAutomatic)
     return { first, isAutomatic, fitting: first.hasSyslogFraming ? fittingKernel : fittingSyslog, marking: () => NONE };
+  // The tables are made now, since the agent clears up after its start.
+  for (const find of [fitting, marking, findPrefix]) find("");
   if (ownProfiles.length === 0) return { first, isAutomatic, fitting, marking };
   const own = ownProfiles.map(({ name }) => named(name));
   return {

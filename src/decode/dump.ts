@@ -11,16 +11,22 @@ export const MAX_JOINED_LENGTH = 256 * 1024;
 /** A pause this long ends a dump, by our clock or by the device's. Writing a core dump to flash takes over a second. */
 export const DUMP_SILENCE_MS = 2000;
 
+export interface PastCrash {
+  endMs: number | undefined;
+}
+
 export interface DumpStart {
   rules: Rules;
   rule: DumpRule;
   groups: Groups | undefined;
+  /** Where in the body it was found. */
+  index: number;
 }
 
 export function findDumpStart(rules: Rules, line: Line, isChosen: boolean): DumpStart | undefined {
   for (const rule of rules.dumps) {
     const found = findMarker(rule.starts, line, isChosen);
-    if (found) return { rules, rule, groups: found.match.groups };
+    if (found) return { rules, rule, groups: found.match.groups, index: found.match.index };
   }
   return undefined;
 }
@@ -53,6 +59,8 @@ export class Dump {
     private readonly first: Line,
     /** What is known of the boot that it may end. */
     private readonly inheritance: Properties,
+    /** The last crash of that boot. */
+    private readonly earlier: PastCrash | undefined,
   ) {
     this.#rule = start.rule;
     this.#rules = start.rules;
@@ -62,6 +70,17 @@ export class Dump {
 
   get isCrash(): boolean {
     return this.#rule.level === "fatal";
+  }
+
+  get asPast(): PastCrash {
+    return { endMs: this.#uptimeMs };
+  }
+
+  /** A dead kernel can go on faulting, and some wait for seconds between an oops and its panic. */
+  get #isAftermath(): boolean {
+    if (!this.earlier || !this.isCrash) return false;
+    const sinceMs = (this.#firstUptimeMs ?? NaN) - (this.earlier.endMs ?? NaN);
+    return this.#rule.isSequel || (this.#rule.isStamped && sinceMs >= 0 && sinceMs <= DUMP_SILENCE_MS);
   }
 
   get isComplete(): boolean {
@@ -96,6 +115,7 @@ export class Dump {
 
   toDraft(): Draft {
     const { draft } = this.first;
+    const level = this.#isAftermath ? "error" : this.#rule.level;
     const lines = this.#lines.slice(0, this.#lines.findLastIndex((line) => line !== "") + 1);
     const uptime = this.#firstUptimeMs !== undefined && { uptime_ms: this.#firstUptimeMs };
     const properties: Properties = {
@@ -105,8 +125,8 @@ export class Dump {
     };
     if (this.#raw.length > 0) properties.raw = this.#raw.join("\n");
     return {
-      level: this.#rule.level === "info" ? draft.level : this.#rule.level,
-      event: this.isCrash ? "crash" : undefined,
+      level: level === "info" ? draft.level : level,
+      event: level === "fatal" ? "crash" : undefined,
       logger: draft.logger,
       message: (this.isCrash ? lines : lines.with(0, draft.message)).join("\n"),
       properties: Object.keys(properties).length > 0 ? properties : undefined,
@@ -153,7 +173,9 @@ export class Dump {
   }
 
   #append(line: Line): void {
-    const text = line.grammar?.isEscaped ? line.body : line.text;
+    // In the middle of a dump, what looked like a prompt may be the dump's own text.
+    const isFree = !line.grammar && line.sender === undefined && line !== this.first;
+    const text = isFree || line.grammar?.isEscaped ? line.draft.message : line.text;
     this.#lines.push(text);
     this.#length += text.length + 1;
     const raw = line.draft.properties?.raw;

@@ -51,8 +51,12 @@ const FILLERS: Record<string, Filler | undefined> = {
   uptime_us: (value, properties) => (properties.uptime_ms = Number(value) / 1000),
   uptime_s: (value, properties) => (properties.uptime_ms = toMs(Number(value))),
   uptime_hms(value, properties) {
-    const parts = value.replace(/(\.\d+),/, "$1").split(":");
-    properties.uptime_ms = toMs(parts.reduce((seconds, part) => seconds * 60 + Number(part), 0));
+    let seconds = 0;
+    let at = 0;
+    for (let colon; (colon = value.indexOf(":", at)) !== -1; at = colon + 1)
+      seconds = (seconds + Number(value.slice(at, colon))) * 60;
+    const last = value.slice(at);
+    properties.uptime_ms = toMs(seconds + Number(last.includes(".") ? last.replace(",", "") : last));
   },
   pri(value, properties, draft) {
     const facility = Number(value) >> 3;

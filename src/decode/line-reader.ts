@@ -167,7 +167,8 @@ function wrap({ draft: header }: Line, inner: Line): Line {
     if (grammar) header.properties = { ...header.properties, ...draft.properties };
     inner.draft = header;
   }
-  inner.sender = `${header.properties?.hostname as string} ${header.logger} ${inner.sender}`;
+  const host = header.properties?.hostname;
+  inner.sender = `${typeof host === "string" ? host : ""} ${header.logger} ${inner.sender}`;
   return inner;
 }
 

@@ -23,7 +23,8 @@ const KINDS = [
   String.raw`\[(?<stamp>\d{1,10}\.\d{6} \d{1,10}\.\d{6})\] `,
   // A prompt that starts with a name. Zephyr's shell draws its own after every line, so any output can follow that.
   String.raw`(?<shell>[\w.@-]+(?:(?<redrawn>:~\$)|:[~/][^\s#$]{0,128} ?[#$]|(?<=[a-z]\w\w)>|(?<!Last) login:) )`,
-  String.raw`(?<shell>(?:\[[\w.-]{1,32}@[^\]]{1,128}\] ?|[~/][^\s#]{0,128} )?[#$] |=> |>>> (?!ZEPHYR))`,
+  // The others. The lookaheads spare a MIPS register and Zephyr's fatal error.
+  String.raw`(?<shell>(?:\[[\w.-]{1,32}@[^\]]{1,128}\] ?|[~/][^\s#]{0,128} )?[#$] (?!\d +: )|=> |>>> (?!ZEPHYR))`,
   String.raw`(?<shell>msh (?:/[^\s>]{0,128})?>)`,
 ].map((source) => `^(?:${source})`);
 

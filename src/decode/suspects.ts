@@ -37,7 +37,7 @@ export class Suspects {
   dumpStart(): DumpStart | undefined {
     const { line } = this;
     for (const rules of this.profiles) {
-      const start = findDumpStart(rules, line, rules === line.rules);
+      const start = findDumpStart(rules, line, this.#isChosen(rules));
       // Another profile's stack trace is not looked for in a line that has a header.
       if (start && (rules === line.rules || start.rule.level !== "info" || !line.grammar)) return start;
     }
@@ -64,9 +64,15 @@ export class Suspects {
     return index > 0 && index < Infinity && !"\"'`".includes(body[index - 1]!) ? body.slice(index) : undefined;
   }
 
+  /** Free text behind a syslog header may be any program's. */
+  #isChosen(rules: Rules): boolean {
+    const { line } = this;
+    return rules === line.rules && (line.sender === undefined || line.grammar !== undefined);
+  }
+
   #find(kind: "banners" | "drops"): Banner | undefined {
     for (const rules of this.profiles) {
-      const found = findMarker(rules[kind], this.line, rules === this.line.rules);
+      const found = findMarker(rules[kind], this.line, this.#isChosen(rules));
       if (found) return { rules, ...found };
     }
     return undefined;

@@ -33,6 +33,8 @@ const LINE_SILENCE_MS = 700;
 const REDRAW_SILENCE_MS = 3000;
 const PROMPT_ERASE = /^.*(?:\x1b\[2K|\x1b\[\d{1,4}D\x1b\[J)/s;
 const MAY_ERASE = /\x1b\[2?[JK]/;
+/** Most lines with escapes are such, and this is the quickest way to read them. */
+const IN_ONE_COLOUR = /^\x1b\[[\d;]{0,16}m([^\x1b]*)\x1b\[0m$/;
 const LINE_END = Buffer.from("\n");
 
 /** Senders end a whole message with LF, with NUL, with both or with nothing. */
@@ -121,6 +123,8 @@ export class TextDecoder implements Decoder {
     const text =
       last < 0x20 || isFiller(last) ? withoutFiller(withoutFiller(printed).replace(/\r?\n$|\r$/, "")) : printed;
     if (!text.includes("\x1b")) return text;
+    const coloured = IN_ONE_COLOUR.exec(text);
+    if (coloured) return withoutFiller(coloured[1]!);
     return withoutFiller(
       withoutEscapes(this.#isPlain || !MAY_ERASE.test(text) ? text : text.replace(PROMPT_ERASE, "")),
     );

@@ -53,10 +53,17 @@ function* hostileLines({ examples }) {
   }
 }
 
+const readAll = (folder, ending) =>
+  readdirSync(join(root, folder))
+    .filter((name) => name.endsWith(ending))
+    .map((name) => readFileSync(join(root, folder, name), "utf8"));
+
 let worst = { ms: 0 };
 let count = 0;
-for (const file of readdirSync(join(root, "devices")).filter((name) => name.endsWith(".yaml"))) {
-  const profile = parse(readFileSync(join(root, "devices", file), "utf8"));
+for (const profile of [
+  ...readAll("devices", ".yaml").map((text) => parse(text)),
+  ...readAll("test/fixtures/misread", ".log").map((text) => ({ examples: [{ text }] })),
+]) {
   const device = await openDevice();
   // After each example's first line, so that the patterns inside its dump or for its continuation run too.
   const openers = profile.examples.map(({ text }) => `${text.split("\n")[0]}\n`);
