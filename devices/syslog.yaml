@@ -8,8 +8,9 @@ lines:
     match: '^<(?<pri>1[0-8]\d|19[01]|\d?\d)>1 (?:-|(?<device_time>\S{1,64})) (?:-|(?<hostname>\S{1,255})) (?:-|(?<logger>\S{1,128})) (?:-|(?<pid>\S{1,128})) (?:-|(?<msgid>\S{1,64})) (?:-|(?<structured_data>(?:\[(?:[^\]"]|"(?:[^"\\]|\\.)*")*\])+))(?: \uFEFF?|$)(?<message>.*)'
   # A first word that ends in a colon is the tag, and not a host. UniFi puts its address and model before the tag.
   # Programs and terminals put a space inside their dates, so such a date needs more to pass for syslog's.
+  # A weekday and a month with a facility and no host are OpenWrt's.
   - wraps: true
-    match: '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>|(?!\S{10} \d)|(?=\S{10} \S{8,24} (?:[A-Z+-]\S{2,5} )?(?:[a-z]{1,64}[\d.-]\S{0,190} |\S{1,255} (?:kernel:|[^\s\[]{1,128}\[\d))))(?<device_time>{{date}}) (?!r?syslogd |klogd )(?:(?<hostname>\S{0,254}[^\s:]) )?(?:(?<model>[0-9a-f]{12},[^\s:]{1,64}): (?:: )?)?(?!%)(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>[^\]\s]{1,32})\])?: ?(?<message>.*)'
+    match: '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>|(?!\S{10} \d)(?!\w{3} [A-Z].{19} \w+\.[a-z]+ )|(?=\S{10} \S{8,24} (?:[A-Z+-]\S{2,5} )?(?:[a-z]{1,64}[\d.-]\S{0,190} |\S{1,255} (?:kernel:|[^\s\[]{1,128}\[\d))))(?<device_time>{{date}}) (?!r?syslogd |klogd )(?:(?<hostname>\S{0,254}[^\s:]) )?(?:(?<model>[0-9a-f]{12},[^\s:]{1,64}): (?:: )?)?(?!%)(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>[^\]\s]{1,32})\])?: ?(?<message>.*)'
   # BusyBox's syslogd writes the facility and severity by name.
   - wraps: true
     match: '^(?<device_time>{{date}}) (?<hostname>\S{1,255}) (?<facility>[a-z]{3,8}\d?)\.(?<level>emerg|alert|crit|err|warn|notice|info|debug) (?:(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>\d{1,10})\])?: ?)?(?<message>.*)'
@@ -26,7 +27,7 @@ lines:
     match: '^<(?<pri>1[0-8]\d|19[01]|\d?\d)>(?<device_time>{{date}}) (?<hostname>[A-Za-z0-9][\w.-]{0,254}) (?:(?<logger>[a-z-]{2,16}(?:,[a-z-]{2,16}){1,4}) )?(?<message>.*)'
   - auto: false
     wraps: true
-    match: '^(?<device_time>{{date}}) (?<hostname>[A-Za-z0-9][\w.-]{0,254}) (?:(?<logger>[^\s:\[]{1,128}): )?(?<message>.*)'
+    match: '^(?!\w{3} [A-Z].{19} \w+\.[a-z]+ )(?<device_time>{{date}}) (?<hostname>[A-Za-z0-9][\w.-]{0,254}) (?:(?<logger>[^\s:\[]{1,128}): )?(?<message>.*)'
   - wraps: true
     match: '^<(?<pri>1[0-8]\d|19[01]|\d?\d)>(?:\[ *(?<uptime_s>\d{1,10}\.\d{6})\] |(?<device_time>{{date}}) )?(?<message>.*)'
 numbers: [pid, sequence]

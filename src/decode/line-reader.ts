@@ -4,19 +4,13 @@
  */
 import type { Draft } from "../record/record.js";
 import type { Catalogue } from "./catalogue.js";
+import type { Markable } from "./markers.js";
 import { findPrefix, type Prefix } from "./prefixes.js";
 import { isOrExtends, type Grammar, type Rules } from "./rules.js";
 
-export interface Line {
-  /** The whole of it, without terminal escapes. */
-  printed: string;
+export interface Line extends Markable {
   /** What the device itself printed, after any prefixes. */
   text: string;
-  /** What markers are matched against: the message, or else `text`. */
-  body: string;
-  /** The body of the line before. */
-  previous: string;
-  draft: Draft;
   rules: Rules;
   /** Undefined when `text` fits none. */
   grammar: Grammar | undefined;

@@ -1,10 +1,22 @@
 /** Lines that mean something: a banner, the start of a dump. */
+import type { Draft } from "../record/record.js";
 import { withDates } from "./dates.js";
-import type { Line } from "./line-reader.js";
 import { compileTrusted, type CompilePattern, type Match, type Pattern } from "./patterns.js";
 import type { MarkerData } from "./profile-schema.js";
 
 export const LAST_STAGE = 9;
+
+/** What a marker asks of a line. */
+export interface Markable {
+  /** The whole of it, without terminal escapes. */
+  printed: string;
+  /** What patterns are looked for in: the message, or else the text after any prefixes. */
+  body: string;
+  /** The body of the line before. */
+  previous: string;
+  draft: Draft;
+  grammar: object | undefined;
+}
 
 export interface Marker {
   pattern: Pattern;
@@ -37,14 +49,14 @@ export function compileMarker(marker: MarkerData, compile: CompilePattern): Mark
   };
 }
 
-function hasLogger({ draft }: Line, wanted: string): boolean {
+function hasLogger({ draft }: Markable, wanted: string): boolean {
   return wanted.endsWith("*") ? draft.logger?.startsWith(wanted.slice(0, -1)) === true : draft.logger === wanted;
 }
 
 /** `isChosen` is false while `auto` is only trying the profile. */
 export function findMarker(
   markers: readonly Marker[],
-  line: Line,
+  line: Markable,
   isChosen = true,
 ): { marker: Marker; match: Match } | undefined {
   for (const marker of markers) {
