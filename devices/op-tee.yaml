@@ -13,7 +13,7 @@ dumps:
     continues: [{ logger: TC }]
     max_lines: 200
 addresses:
-  - '\b(?:elr|pc) (?<first_address>(?:0x)?[0-9a-f]{8,16})'
+  - '\b(?:elr|e?pc) {1,4}(?<first_address>(?:0x)?[0-9A-Fa-f]{8,16})'
   - "^ {0,4}(?<address>0x[0-9a-f]{8,16})(?: |$)"
 examples:
   - text: "I/TC: OP-TEE version: 4.2.0 #1\nE/TC:? 0 TA panicked with code 0xffff0006"

@@ -19,7 +19,7 @@ const KINDS = [
   String.raw`[ \d]?\d>(?: |$)|\d\d>`,
   // A terminal's stamp, and grabserial's.
   String.raw`\[${STAMP}\] ?`,
-  String.raw`${STAMP}(?: -?>(?: |$)|(?: [|-]|:)? )`,
+  String.raw`${STAMP}(?: -?>(?: |$)|(?: \||:)? )`,
   String.raw`\[(?<stamp>\d{1,10}\.\d{6} \d{1,10}\.\d{6})\] `,
   // A prompt that starts with a name. Zephyr's shell draws its own after every line, so any output can follow that.
   String.raw`(?<shell>[\w.@-]+(?:(?<redrawn>:~\$)|:[~/][^\s#$]{0,128} ?[#$]|(?<=[a-z]\w\w)>|(?<!Last) login:) )`,
