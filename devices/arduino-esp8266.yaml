@@ -11,6 +11,7 @@ dumps:
       - &abort '^(?<reason>Abort called|Unhandled C\+\+ exception: .{1,80}?) *$'
       - "^>>>stack>>>"
     ends: ["^<<<stack<<<"]
+    max_strays: 5
     max_lines: 1000
 interrupts: ["Fatal exception "]
 crash_details: [*exception, *panic, *abort]

@@ -41,7 +41,7 @@ const isJump = (fromMs: number | undefined, toMs: number | undefined): boolean =
 
 export class Dump {
   /** Lines since its last own one. If more of it follows they were inside it, and otherwise they come after it. */
-  strays: Line[] = [];
+  readonly strays: Line[] = [];
   /** The records of other writers that spoke while it was printed. */
   readonly interjections: Draft[] = [];
   #rule: DumpRule;
