@@ -14,12 +14,19 @@ export interface DecodedSource {
   options: CaptureOptions;
 }
 
-export async function readOwnProfiles(folder: string): Promise<ProfileData[]> {
+function refuse(failures: string[]): never {
+  throw new ConfigError(failures);
+}
+
+export async function readOwnProfiles(
+  folder: string,
+  onFailedExamples: (failures: string[]) => void = refuse,
+): Promise<ProfileData[]> {
   const { readProfileFolder } = await import("../decode/profile-folder.js");
   const { runExamples } = await import("../decode/examples.js");
   const profiles = await readProfileFolder(folder);
   const failures = (await Promise.all(profiles.map((profile) => runExamples(profile, profiles)))).flat();
-  if (failures.length > 0) throw new ConfigError(failures.map((failure) => `${folder}: ${failure}`));
+  if (failures.length > 0) onFailedExamples(failures.map((failure) => `${folder}: ${failure}`));
   return profiles;
 }
 
@@ -28,15 +35,18 @@ export async function resolveDevices(
   folder: string | undefined,
   sources: readonly DecodedSource[],
 ): Promise<Problem[]> {
+  const problems: Problem[] = [];
+  // An example may spell out what an earlier version misread.
+  const tolerate = (failures: string[]): void =>
+    void problems.push(...failures.map((message) => ({ path: ["profiles"], message, isTolerated: true })));
   let profiles: ProfileData[] | undefined;
   try {
-    profiles = folder === undefined ? undefined : await readOwnProfiles(folder);
+    profiles = folder === undefined ? undefined : await readOwnProfiles(folder, tolerate);
   } catch (error) {
     if (error instanceof ConfigError) return [{ path: ["profiles"], message: error.message }];
     throw error;
   }
   const names = deviceNames(profiles);
-  const problems: Problem[] = [];
   for (const { name, options } of sources) {
     const device = findWord(options.device, names);
     const message = `"${options.device}" is not known. ${suggest(options.device, names)}`;

@@ -4,7 +4,7 @@ import t from "tap";
 import { runFolder } from "../../dist/journal/folders.js";
 import { createBoard } from "../support/board.js";
 import { temporaryFolder } from "../support/folders.js";
-import { createGateway } from "../support/gateway.js";
+import { cli, createGateway } from "../support/gateway.js";
 import { sleep, waitFor } from "../support/wait.js";
 
 const boot = (reason = "SW_CPU_RESET") =>
@@ -176,4 +176,14 @@ t.test("drop_when keeps records out of the store, but never a gap", async (t) =>
     (await records()).map(({ event, message }) => event ?? message),
     ["gap", "done"],
   );
+});
+
+t.test("an example that spells out an old misreading fails check, and the agent still starts", async (t) => {
+  const profiles = temporaryFolder(t);
+  const records = [{ level: "info", message: "[10:20:30] ready" }];
+  const profile = { name: "pump", extends: "zephyr", examples: [{ text: "[10:20:30] ready", records }] };
+  writeFileSync(join(profiles, "pump.yaml"), JSON.stringify(profile));
+  const { gateway } = await startBoard(t, { device: "pump" }, { profiles });
+  t.match(gateway.agent.output, /warning: .*example 1 of profile "pump"/);
+  t.match(await cli(t, ["check", "-c", gateway.file]), { code: 2, stderr: /example 1 of profile "pump"/ });
 });
