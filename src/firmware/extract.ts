@@ -92,9 +92,15 @@ function findDictionary(
     );
   }
   const sites: Record<string, Site> = {};
-  // g++ leaves the calls in templates among the ordinary constants.
+  // With the first release's logferry.h, g++ leaves the calls in templates among the ordinary constants.
   for (const region of [...loaded, strings]) {
     for (const [address, site] of sitesIn(region)) sites[(address - strings.address) >>> 5] = site;
+  }
+  if (!usesLinkersId && Object.keys(sites).length > [...sitesIn(strings)].length) {
+    options.warn?.(
+      `${options.name} has calls that its build id does not cover, so another build's may be taken for them. ` +
+        "Build all of it with this release's logferry.h.",
+    );
   }
   return { build_id: id, address: strings.address, sites };
 }

@@ -1,10 +1,11 @@
 /** Makes a draft of one logging call's frame: its text and properties, or the frame itself until its ELF is added. */
+import { isDeepStrictEqual } from "node:util";
 import { attempt } from "../platform/attempt.js";
 import { LEVELS } from "../record/level.js";
 import { setProperty } from "../record/properties.js";
 import type { Draft, Properties } from "../record/record.js";
 import { fillCall, Verbatim } from "./fill.js";
-import type { Build, Firmware, FirmwareEntry, Firmwares } from "./firmware.js";
+import type { Build, Firmware, FirmwareEntry, Firmwares, Site } from "./firmware.js";
 import { hex, readFrame, tagOf, ValueReader, type Frame } from "./wire.js";
 
 export type Dictionary = NonNullable<Firmware["dictionary"]>;
@@ -25,10 +26,23 @@ export function entriesOfBuild(firmwares: Firmwares, { id, tag }: Build): Firmwa
   return entries.every(({ shimBuildId }) => shimBuildId === entries[0]!.shimBuildId) ? entries : [];
 }
 
+/** A token this large wrapped round: its site lies before the section that the build id is a hash of. */
+const isUncovered = ([token]: [string, Site]): boolean => Number(token) >= 2 ** 26;
+
+/** Builds of the first release's shim can share an id and differ in their templates' calls. Those stay unread. */
+function withoutDisputedCalls(dictionary: Dictionary, entries: FirmwareEntry[]): Dictionary {
+  if (entries.length === 1 || !Object.entries(dictionary.sites).some(isUncovered)) return dictionary;
+  const calls = entries.flatMap((entry) => Object.entries(entry.load()?.dictionary?.sites ?? {}).filter(isUncovered));
+  const sites = { ...dictionary.sites, ...Object.fromEntries(calls) };
+  for (const [token, site] of calls) if (!isDeepStrictEqual(site, sites[token])) delete sites[token];
+  return { ...dictionary, sites };
+}
+
 export function findDictionary(firmwares: Firmwares, build: Build): Dictionary | undefined {
-  for (const entry of entriesOfBuild(firmwares, build)) {
+  const entries = entriesOfBuild(firmwares, build);
+  for (const entry of entries) {
     const dictionary = entry.load()?.dictionary;
-    if (dictionary) return dictionary;
+    if (dictionary) return withoutDisputedCalls(dictionary, entries);
   }
   return undefined;
 }
