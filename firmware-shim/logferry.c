@@ -12,7 +12,11 @@
 
 /* Bytes of RAM for records that wait for lf_drain. */
 #ifndef LF_RING_SIZE
+#ifdef __AVR__
+#define LF_RING_SIZE 256
+#else
 #define LF_RING_SIZE 1024
+#endif
 #endif
 /* The part of the ring that only errors may use. */
 #ifndef LF_ERROR_RESERVE
@@ -77,7 +81,11 @@ enum {
 REQUIRE(LF_MAX_RECORD >= 92 && LF_MAX_RECORD <= 252 && LF_MAX_RECORD % 4 == 0,
         "LF_MAX_RECORD must be a multiple of 4 from 92 to 252");
 REQUIRE(ORDINARY_LIMIT >= 12, "LF_RING_SIZE is too small beside LF_ERROR_RESERVE");
-REQUIRE(sizeof(int) == 4, "logferry needs a 32-bit int");
+#ifdef __AVR__
+REQUIRE(RING_WORDS <= 256, "LF_RING_SIZE must be 1024 or less on AVR, where one store changes one byte of a position");
+#else
+REQUIRE(sizeof(int) == 4, "logferry runs on AVR and on processors with a 32-bit int. On others, print lines of text");
+#endif
 
 typedef union {
   uint8_t bytes[LF_MAX_RECORD];
@@ -114,6 +122,35 @@ __attribute__((weak)) uint32_t lf_port_lock(void) {
 }
 
 __attribute__((weak)) void lf_port_unlock(uint32_t saved) { __asm__ volatile("msr primask, %0" ::"r"(saved) : "memory"); }
+#elif defined(__AVR__)
+#include <avr/interrupt.h>
+#include <avr/pgmspace.h>
+
+__attribute__((weak)) uint32_t lf_port_lock(void) {
+  uint8_t status = SREG;
+  cli();
+  return status;
+}
+
+__attribute__((weak)) void lf_port_unlock(uint32_t saved) {
+  __asm__ volatile("" ::: "memory");
+  SREG = (uint8_t)saved;
+}
+#elif defined(LF_ESP32)
+#include "freertos/FreeRTOS.h"
+
+/* A spinlock, which covers both cores. */
+static portMUX_TYPE spinlock = portMUX_INITIALIZER_UNLOCKED;
+
+__attribute__((weak)) uint32_t lf_port_lock(void) {
+  portENTER_CRITICAL_SAFE(&spinlock);
+  return 0;
+}
+
+__attribute__((weak)) void lf_port_unlock(uint32_t saved) {
+  (void)saved;
+  portEXIT_CRITICAL_SAFE(&spinlock);
+}
 #elif defined(__unix__)
 #include <sched.h>
 #include <signal.h>
@@ -138,6 +175,30 @@ __attribute__((weak)) void lf_port_unlock(uint32_t saved) {
   sigprocmask(SIG_SETMASK, &before, NULL);
 }
 #endif
+
+/* ---- The data cache ---- */
+
+#ifndef SYSTEM_REGISTER /* The tests bring their own. */
+#define SYSTEM_REGISTER(address) (*(volatile uint32_t *)(address))
+#endif
+
+#if defined(LF_NOINIT) && (defined(__ARM_ARCH_7EM__) || defined(__ARM_ARCH_8M_MAIN__))
+/* A reset forgets what is only in the cache of a Cortex-M7, M55 or M85, and a watchdog gives no warning. */
+static void write_back(const void *start, size_t size) {
+  uint32_t exception, control;
+  __asm__ volatile("mrs %0, ipsr\n mrs %1, control" : "=r"(exception), "=r"(control));
+  if (!exception && control & 1) return;                  /* An unprivileged thread may not touch these registers. */
+  if (!(SYSTEM_REGISTER(0xe000ed14u) & 1u << 16)) return; /* CCR: the cache is off, or there is none. */
+  __asm__ volatile("dsb" ::: "memory");
+  for (uintptr_t line = (uintptr_t)start & ~31u; line < (uintptr_t)start + size; line += 32)
+    SYSTEM_REGISTER(0xe000ef68u) = line; /* DCCMVAC */
+  __asm__ volatile("dsb" ::: "memory");
+}
+#else
+LF_INLINE void write_back(const void *start, size_t size) { (void)start, (void)size; }
+#endif
+
+LF_INLINE void write_back_counts(void) { write_back(&queue, sizeof queue - sizeof queue.ring); }
 
 /* ---- The ring. All of this runs inside the critical section. ---- */
 
@@ -167,6 +228,7 @@ static bool enqueue(record *packed, uint32_t now, uint32_t limit) {
 #endif
   do {
     queue.ring[head] = *word;
+    write_back(&queue.ring[head], 4);
     head = wrap(head + 1);
   } while (++word != end);
   __asm__ volatile("" ::: "memory");
@@ -213,18 +275,42 @@ LF_INLINE void submit(record *packed, uint32_t limit) {
   } else {
     boot.dropped_before_init++;
   }
+  write_back_counts();
   lf_port_unlock(saved);
 }
 
 #ifndef LF_TEXT
 /* ---- Tokens: records as frames ---- */
 
-/* The linker makes the first two. logferry.ld makes the third, and takes the strings out of the image. */
+/* The linker or the marks below make the first two. logferry.ld makes the third, and takes the strings out of flash. */
 extern const uint8_t __start_lf_strings[], __stop_lf_strings[];
 extern const uint32_t lf_gnu_build_id[] __attribute__((weak));
 
+#ifdef LF_SECTION_BEFORE
+/* A mark is not zero, since the hash does not count the zeros that it starts with. */
+#define MARK(symbol, section) \
+  __asm__(".pushsection " section ",\"a\"\n.balign 4\n.globl " symbol "\n" symbol ": .long -1\n.popsection")
+MARK("__start_lf_strings", LF_SECTION_BEFORE);
+MARK("__stop_lf_strings", LF_SECTION_AFTER);
+#endif
+
+/* AVR's flash is an address space of its own, and can be larger than a pointer reaches. */
+#if defined(__AVR_HAVE_ELPM__)
+typedef uint32_t flash_address;
+#define FLASH_ADDRESS(symbol) pgm_get_far_address(symbol)
+#define FLASH_BYTE(address) pgm_read_byte_far(address)
+#else
+typedef const uint8_t *flash_address;
+#define FLASH_ADDRESS(symbol) (symbol)
+#ifdef __AVR__
+#define FLASH_BYTE(address) pgm_read_byte(address)
+#else
+#define FLASH_BYTE(address) (*(address))
+#endif
+#endif
+
 /* Makes the section exist in a firmware with no calls. */
-static const uint8_t marker[] LF_PLACEMENT __attribute__((used)) = {0xf5, 'L', 'F', 0};
+static const uint8_t marker[] LF_PLACE_IN(LF_SECTION) __attribute__((used)) = {0xf5, 'L', 'F', 0};
 
 LF_INLINE uint32_t big_endian(uint32_t word) {
   return __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? word : __builtin_bswap32(word);
@@ -236,8 +322,8 @@ static void find_build_id(uint32_t id[2]) {
     high = big_endian(lf_gnu_build_id[0]);
     low = big_endian(lf_gnu_build_id[1]);
   } else {
-    for (const uint8_t *at = __start_lf_strings; at != __stop_lf_strings; at++) {
-      low = (low ^ *at) * 0x01000193u;
+    for (flash_address at = FLASH_ADDRESS(__start_lf_strings); at != FLASH_ADDRESS(__stop_lf_strings); at++) {
+      low = (low ^ FLASH_BYTE(at)) * 0x01000193u;
       high = (high << 5 | high >> 27) + low;
     }
   }
@@ -564,6 +650,7 @@ void lf_init(void) {
   boot.dropped_before_init = boot.sent = 0;
   boot.is_started = true;
   catch_up(lf_port_millis(), ERROR_LIMIT);
+  write_back_counts();
   lf_port_unlock(saved);
 }
 
@@ -577,6 +664,7 @@ static uint32_t advance(uint32_t sent_length) {
     if (queue.status[DUE] || is_epoch_over(now)) catch_up(now, ORDINARY_LIMIT);
   }
   if (queue.tail != queue.head) length = *byte_at(queue.tail, AT_LENGTH);
+  write_back_counts();
   lf_port_unlock(saved);
   return length;
 }
@@ -596,8 +684,6 @@ size_t lf_drain(void *out, size_t capacity) {
 /* ---- Faults ---- */
 
 #ifdef LF_CORTEX_M
-#define SYSTEM_REGISTER(address) (*(volatile uint32_t *)(address))
-
 __attribute__((weak)) void lf_port_after_fault(void) {
   __asm__ volatile("dsb" ::: "memory");
   SYSTEM_REGISTER(0xe000ed0cu) = 0x05fa0004u; /* AIRCR: request a reset. */
@@ -623,6 +709,7 @@ __attribute__((used)) void lf_record_fault(const uint32_t *stacked, uint32_t exc
   values[14] = SYSTEM_REGISTER(values[12] & 0x80u ? 0xe000ed34u : 0xe000ed38u); /* MMFAR or BFAR */
 #endif
   if (boot.is_started) enqueue_crash(values, lf_port_millis());
+  write_back_counts();
   lf_port_after_fault();
 }
 

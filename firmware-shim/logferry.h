@@ -1,5 +1,5 @@
 /* logferry: structured logging for microcontrollers. A call queues a token, the time and its arguments; the gateway
- * turns them back into text and properties with the firmware's ELF file. C11 or C++11, GCC or Clang, 32 bits or more.
+ * turns them back into text and properties with the firmware's ELF file. C11 or C++11, GCC or Clang; 32 bits or more, or AVR.
  *
  *     #define LF_LOGGER "battery"
  *     #include "logferry.h"
@@ -46,7 +46,7 @@ size_t lf_drain(void *out, size_t capacity);
 /* Yours to supply: milliseconds since boot. It is called inside the critical section. */
 uint32_t lf_port_millis(void);
 
-/* The critical section. It is built in for Cortex-M and Unix, and your own definitions replace those. */
+/* The critical section. It is built in for Cortex-M, AVR, ESP32 and Unix, and your own definitions replace those. */
 uint32_t lf_port_lock(void);
 void lf_port_unlock(uint32_t saved);
 
@@ -59,6 +59,13 @@ void lf_port_unlock(uint32_t saved);
 void LF_FAULT_HANDLER(void);
 /* Resets the chip, unless you define your own. It must not return. */
 void lf_port_after_fault(void);
+#endif
+
+/* Others set ESP_PLATFORM too: the ESP8266's SDK has another calling convention, and Zephyr has no FreeRTOS. */
+#if defined(ESP_PLATFORM) && !defined(__XTENSA_CALL0_ABI__) && !defined(BOOTLOADER_BUILD)
+#if __has_include("freertos/FreeRTOS.h")
+#define LF_ESP32 1
+#endif
 #endif
 
 typedef struct {
@@ -144,15 +151,27 @@ LF_INLINE uint32_t lf_from_float(float value) {
   __builtin_memcpy(&bits, &value, sizeof bits);
   return __builtin_bswap32(bits);
 }
+#if __SIZEOF_DOUBLE__ == 4
+#define LF_KIND_DOUBLE LF_KIND_FLOAT
+LF_INLINE uint32_t lf_from_double(double value) { return lf_from_float(LF_CAST(float, value)); }
+LF_INLINE uint32_t lf_from_long_double(long double value) { return lf_from_float(LF_CAST(float, value)); }
+#else
+#define LF_KIND_DOUBLE (LF_KIND_FLOAT | LF_KIND_WIDE)
 LF_INLINE uint64_t lf_from_double(double value) {
   uint64_t bits;
   __builtin_memcpy(&bits, &value, sizeof bits);
   return __builtin_bswap64(bits);
 }
 LF_INLINE uint64_t lf_from_long_double(long double value) { return lf_from_double(LF_CAST(double, value)); }
+#endif
 LF_INLINE const char *lf_from_string(const char *value) { return value; }
 LF_INLINE lf_buffer lf_from_buffer(lf_buffer value) { return value; }
-LF_INLINE uintptr_t lf_from_pointer(const volatile void *value) { return LF_ADDRESS(value); }
+#if __SIZEOF_POINTER__ == 8
+typedef uint64_t lf_address;
+#else
+typedef uint32_t lf_address;
+#endif
+LF_INLINE lf_address lf_from_pointer(const volatile void *value) { return LF_ADDRESS(value); }
 
 #if __SIZEOF_LONG__ == 8
 #define LF_LONG_TYPES(X) X(long, LF_KIND_SIGNED | LF_KIND_WIDE, lf_from_signed64) \
@@ -171,8 +190,8 @@ LF_INLINE uintptr_t lf_from_pointer(const volatile void *value) { return LF_ADDR
   X(long long, LF_KIND_SIGNED | LF_KIND_WIDE, lf_from_signed64)              \
   X(unsigned long long, LF_KIND_UNSIGNED | LF_KIND_WIDE, lf_from_unsigned64) \
   X(float, LF_KIND_FLOAT, lf_from_float)                                     \
-  X(double, LF_KIND_FLOAT | LF_KIND_WIDE, lf_from_double)                    \
-  X(long double, LF_KIND_FLOAT | LF_KIND_WIDE, lf_from_long_double)          \
+  X(double, LF_KIND_DOUBLE, lf_from_double)                                  \
+  X(long double, LF_KIND_DOUBLE, lf_from_long_double)                        \
   X(char *, LF_KIND_STRING, lf_from_string)                                  \
   X(const char *, LF_KIND_STRING, lf_from_string)                            \
   X(lf_buffer, LF_KIND_BYTES, lf_from_buffer)
@@ -189,7 +208,7 @@ LF_OVERLOAD(decltype(nullptr), LF_KIND_ADDRESS, lf_from_pointer)
 
 /* Without these, a function would be taken for a bool, and an enum class refused. */
 template <class Result, class... Parameters> char (&lf_kind(Result (*)(Parameters...)))[LF_KIND_ADDRESS];
-template <class Result, class... Parameters> LF_INLINE uintptr_t lf_value(Result (*function)(Parameters...)) {
+template <class Result, class... Parameters> LF_INLINE lf_address lf_value(Result (*function)(Parameters...)) {
   return LF_ADDRESS(function);
 }
 template <class Type, bool = __is_enum(Type)> struct lf_enum {};
@@ -198,12 +217,6 @@ template <class Type, class Number = typename lf_enum<Type>::number> auto lf_kin
 template <class Type, class Number = typename lf_enum<Type>::number>
 LF_INLINE auto lf_value(Type value) -> decltype(lf_value(Number())) {
   return lf_value(static_cast<Number>(value));
-}
-
-/* By halves, since compilers limit the depth of constant expressions. */
-constexpr uint32_t lf_hash(const char *text, size_t size) {
-  return size == 1 ? (static_cast<uint8_t>(*text) + 1u) * 0x9e3779b1u
-                   : (lf_hash(text, size / 2) ^ 0x5bd1e995u) * 0x01000193u + lf_hash(text + size / 2, size - size / 2);
 }
 }
 #define LF_KIND(x) static_cast<uint32_t>(sizeof(lf_kind(x)))
@@ -218,43 +231,64 @@ constexpr uint32_t lf_hash(const char *text, size_t size) {
 #define LF_VALUE(x) _Generic(LF_PROMOTED(x), LF_TYPES(LF_VALUE_CASE) default: lf_from_pointer)(x)
 #endif
 
-#define LF_QUOTE(x) LF_QUOTE_NOW(x)
-#define LF_QUOTE_NOW(x) #x
-
-#if defined(LF_TEXT)
-#define LF_PLACEMENT
-#elif defined(__cplusplus) && !defined(__clang__)
-/* g++ refuses to put statics of inline and of ordinary functions in one section. The comment makes every name differ
- * for the compiler, and the assembler drops it. */
-#define LF_PLACEMENT __attribute__((section("lf_strings/*" LF_QUOTE(__LINE__) "." LF_QUOTE(__COUNTER__) "*/")))
+/* The build id is a hash of one run of flash, which must hold every site. Where a section of ours would not get there,
+ * the sites go between two marks, under names that the linker script puts among the code or constants in this order. */
+#if defined(__AVR__) /* Its linker takes any other constants for RAM's. */
+#define LF_SECTION_BEFORE ".jumptables"
+#define LF_SECTION ".jumptables.lf_strings"
+#define LF_SECTION_AFTER ".lowtext"
+#elif defined(ARDUINO_ARCH_RENESAS) || defined(LF_STRINGS_IN_DTORS) /* The image is made of .text and .data alone. */
+#define LF_SECTION_BEFORE ".dtors.lf_strings.0"
+#define LF_SECTION ".dtors.lf_strings.1"
+#define LF_SECTION_AFTER ".dtors.lf_strings.2"
+#elif defined(LF_ESP32) && (defined(ARDUINO) || defined(PLATFORMIO)) && !defined(LF_ESP_COMPONENT) /* No linker.lf. */
+#define LF_SECTION_BEFORE ".gnu.linkonce.r.lf_strings"
+#define LF_SECTION ".rodata1"
+#define LF_SECTION_AFTER ".gcc_except_table"
 #else
-#define LF_PLACEMENT __attribute__((section("lf_strings")))
+#define LF_SECTION "lf_strings"
 #endif
 
-#if defined(__cplusplus) && !defined(__clang__) && !defined(LF_TEXT) && __GNUC__ < 14
-/* In a template, g++ before 14 ignores the section. The build id is a hash of the section, so it gets a digest. */
-#define LF_DIGEST(kinds, text)                                                                              \
-  enum : uint32_t { lf_digest = lf_hash(text, sizeof(text)) + (kinds) * 0x85ebca6bu };                      \
-  __asm__(".pushsection lf_strings,\"a\"\n.byte %c0,%c1,%c2,%c3\n.popsection" ::"i"(lf_digest >> 25),       \
-          "i"(lf_digest >> 18 & 127), "i"(lf_digest >> 11 & 127), "i"((lf_digest ^ lf_digest >> 7) & 127));
+#ifdef LF_TEXT
+#define LF_PLACE_IN(name)
 #else
-#define LF_DIGEST(kinds, text)
+#define LF_PLACE_IN(name) __attribute__((section(name), aligned(4)))
 #endif
 
-/* A site is what the gateway reads from the ELF. Each has 32 bytes or more, so its offset / 32 is a token. */
+/* A site is what the gateway reads from the ELF. Each has 32 bytes or more, so its offset / 32 is a token. Its size is a
+ * multiple of 4, since a linker script may put words right after the section. */
 #define LF_SITE_HEADER_BYTES 9
-#define LF_SITE(name, level, kinds, text)                                                            \
-  static const struct {                                                                              \
-    uint8_t header[LF_SITE_HEADER_BYTES];                                                            \
-    char strings[sizeof(text) < 23 ? 23 : sizeof(text)];                                             \
-  } name LF_PLACEMENT = {                                                                            \
-      {0xf5, 'L', 'F', 1, level, (kinds) & 255, (kinds) >> 8 & 255, (kinds) >> 16 & 255, (kinds) >> 24}, text}
+#define LF_SITE_FIELDS(text)            \
+  uint8_t header[LF_SITE_HEADER_BYTES]; \
+  char strings[sizeof(text) < 23 ? 23 : sizeof(text) | 3];
+#define LF_BYTE(word, index) LF_CAST(uint8_t, LF_CAST(uint32_t, word) >> 8 * index & 255)
+#define LF_SITE_VALUE(level, kinds, text) \
+  {{0xf5, 'L', 'F', 1, level, LF_BYTE(kinds, 0), LF_BYTE(kinds, 1), LF_BYTE(kinds, 2), LF_BYTE(kinds, 3)}, text}
 
-#define LF_SEND(level, text, kinds, ...)                \
-  do {                                                  \
-    LF_SITE(lf_site, level, kinds, LF_LOGGER "\0" text); \
-    LF_DIGEST(kinds, LF_LOGGER "\0" text)               \
-    lf_write(&lf_site, level, __VA_ARGS__);             \
+#if defined(__cplusplus) && !defined(__clang__) && !defined(LF_TEXT)
+/* g++ cannot keep the statics of inline functions and templates in one section with others, so a static function owns
+ * each site. Before 14, g++ ignores a section in a template unless its name depends on a parameter. */
+extern "C++" {
+template <class Site, uint32_t Kinds> LF_INLINE const void *lf_site_of() {
+  static constexpr Site site LF_PLACE_IN(sizeof(Site) ? LF_SECTION : LF_SECTION) = Site::with(Kinds);
+  return &site;
+}
+}
+#define LF_SITE(level, kinds, text)                                                                           \
+  struct lf_call {                                                                                            \
+    LF_SITE_FIELDS(text)                                                                                      \
+    static constexpr lf_call with(uint32_t lf_kinds) { return lf_call LF_SITE_VALUE(level, lf_kinds, text); } \
+  };                                                                                                          \
+  const void *const lf_site = lf_site_of<lf_call, (kinds)>()
+#else
+#define LF_SITE(level, kinds, text) \
+  static const struct { LF_SITE_FIELDS(text) } lf_site[] LF_PLACE_IN(LF_SECTION) = {LF_SITE_VALUE(level, kinds, text)}
+#endif
+
+#define LF_SEND(level, text, kinds, ...)        \
+  do {                                          \
+    LF_SITE(level, kinds, LF_LOGGER "\0" text); \
+    lf_write(lf_site, level, __VA_ARGS__);      \
   } while (0)
 
 /* The arguments are still checked and count as used, but never run. */

@@ -1,4 +1,4 @@
-/* ESP-IDF: esp_timer as the clock, a spinlock that covers both cores, and a task that drains. */
+/* ESP-IDF: esp_timer as the clock, and a task that drains. */
 #include "logferry_esp.h"
 
 #include "esp_timer.h"
@@ -6,19 +6,7 @@
 #include "freertos/task.h"
 #include "logferry.h"
 
-static portMUX_TYPE lock = portMUX_INITIALIZER_UNLOCKED;
-
 uint32_t lf_port_millis(void) { return (uint32_t)(esp_timer_get_time() / 1000); }
-
-uint32_t lf_port_lock(void) {
-  portENTER_CRITICAL_SAFE(&lock);
-  return 0;
-}
-
-void lf_port_unlock(uint32_t saved) {
-  (void)saved;
-  portEXIT_CRITICAL_SAFE(&lock);
-}
 
 static void drain(void *port) {
   for (uint8_t buffer[256];;) {
