@@ -2,7 +2,7 @@ name: android
 description: Android's logcat, in the formats threadtime, time and brief.
 levels: { V: trace, D: debug, I: info, W: warn, E: error, F: fatal, A: fatal }
 lines:
-  - '^(?<device_time>(?:\d{4}-)?\d\d-\d\d \d\d:\d\d:\d\d\.\d{3,9}(?: [+-]\d{4})?) +(?<pid>\d{1,7}) +(?<tid>\d{1,7}) (?<level>[VDIWEFA]) (?<logger>.{0,128}?) {0,8}:(?: |$)(?<message>.*)'
+  - '^(?<device_time>(?:\d{4}-)?\d\d-\d\d \d\d:\d\d:\d\d\.\d{3,9}(?: [+-]\d{4})?) +(?:(?<uid>\w{1,16}) +)??(?<pid>\d{1,7}) +(?<tid>\d{1,7}) (?<level>[VDIWEFA]) (?<logger>.{0,128}?) {0,8}:(?: |$)(?<message>.*)'
   - '^(?:(?<device_time>(?:\d{4}-)?\d\d-\d\d \d\d:\d\d:\d\d\.\d{3,9}(?: [+-]\d{4})?):? )?(?<level>[VDIWEFA])/(?<logger>[^(]{1,128}?) {0,8}\( {0,5}(?<pid>\d{1,7})\):(?: |$)(?<message>.*)'
 numbers: [pid, tid]
 dumps:
@@ -16,7 +16,10 @@ dumps:
     continues: [{ logger: AndroidRuntime, match: '^(?!(?:\*\*\* )?FATAL EXCEPTION)' }]
     max_strays: 5
   - starts:
-      - { logger: libc, match: '^Fatal signal \d{1,2} \((?<reason>SIG[A-Z]{3,6})\)' }
+      - {
+          logger: libc,
+          match: '^Fatal signal \d{1,2} \((?<reason>SIG[A-Z]{3,6})\)(?:.{0,200}, pid \d{1,7} \((?<task>[^)]{1,64})\))?',
+        }
       - { logger: DEBUG, match: '^\*\*\* \*\*\* \*\*\*' }
     continues: [{ logger: DEBUG }, { logger: crash_dump* }]
     max_strays: 40

@@ -1,10 +1,12 @@
 name: linux
 description: The Linux kernel, from a console, dmesg or /dev/kmsg, and systemd's progress lines.
 lines:
-  # The lookahead leaves NuttX's lines, which have the same stamp, to its profile. The host is journalctl's.
-  - '^(?:<(?<pri>\d{1,3})>)?\[ *(?<uptime_s>\d{1,10}\.\d{6})\](?:\[ *(?<caller>[TC]\d{1,8})\])?(?: |$)(?!\[CPU\d{1,3}\] |(?:\[ *\d{1,7}\] )?\[(?: EMERG| ALERT|  CRIT| ERROR|  WARN|NOTICE|  INFO| DEBUG)\] |nx_start: )(?:(?<hostname>[a-z][\w.-]*) kernel: )?(?<message>.*)'
+  # The lookahead leaves the lines of NuttX and of journalctl's programs to their profiles. The host is journalctl's.
+  - '^(?:<(?<pri>\d{1,3})>)?\[ *(?<uptime_s>\d{1,10}\.\d{6})\](?:\[ *(?<caller>[TC]\d{1,8})\])?(?: |$)(?!\[CPU\d{1,3}\] |(?:\[ *\d{1,7}\] )?\[(?: EMERG| ALERT|  CRIT| ERROR|  WARN|NOTICE|  INFO| DEBUG)\] |nx_start: |[a-z][\w.-]{0,63} [\w.-]{1,64}\[\d{1,10}\]: )(?:(?<hostname>[a-z][\w.-]*) kernel: )?(?<message>.*)'
   - match: '^(?<pri>\d{1,4}),(?<kernel_seq>\d{1,20}),(?<uptime_us>\d{1,20}),(?:-|(?<fragment>[c+]))(?:,caller=(?<caller>\w{1,16}))?(?:,[^;]{0,256})?;(?<escaped_message>.*)'
     continues: ["^ (?<key>[A-Z][A-Z0-9_]{0,63})=(?<value>.*)"]
+  # dmesg -x.
+  - '^(?<facility>kern|user|daemon) {0,2}:(?<level>emerg|alert|crit|err|warn|notice|info|debug) {0,3}: \[ *(?<uptime_s>\d{1,10}\.\d{6})\] (?<message>.*)'
   # Without a stamp. The lookahead leaves syslog's lines to its profile.
   - {
       auto: false,

@@ -22,10 +22,18 @@ dumps:
       - '^(?: ?[a-z]\w{1,2}: 0x[0-9a-f]{8}|hard fault on |(?:usage|bus|mem manage) fault:|SCB_|FPU active|failed vector fetch|debug event)'
       # The table of threads.
       - "^(?:rt_thread_t? |thread +(?:pri|cpu) |-{6}|.{1,48} 0x[0-9a-f]{8} 0x[0-9a-f]{8} )"
+  # RISC-V, then Cortex-A, whose spelling this is.
+  - starts:
+      - '^Unhandled Exception \d{1,2}:(?<reason>[A-Z][A-Za-z/ ]{1,48})'
+      - "^(?<reason>(?:data|prefetch) abort|undefined instruction|software interrupt):(?:Exe?ception|Execption):"
+    ends: ['^shutdown\.\.\.']
+    continues:
+      - '^(?:\s|-{6}|[a-z]\w{1,6} ?:0x|[A-Z][a-z]+ (?:[A-Za-z]+ )?Registers:|s(?:status|atp) = |current thread: |please use: addr2line)'
+      - "^(?:thread +(?:pri|cpu) |.{1,48} 0x[0-9a-f]{8} 0x[0-9a-f]{8} )"
 crash_details: [*thread, "^(?<reason>(?:usage|bus|mem manage) fault):"]
 addresses:
-  - "^ ?pc: (?<first_address>0x[0-9a-f]{8})"
-  - "^ ?lr: (?!0xf{6})(?<first_address>0x[0-9a-f]{8})"
+  - '(?:^ ?pc: |\b(?:pc |sepc):)(?<first_address>0x[0-9a-f]{8,16})'
+  - '(?:^ ?lr: |\blr :|\bra\(x1\) = )(?!0xf{6})(?<first_address>0x[0-9a-f]{8,16})'
 examples:
   - text: "[4120] W/valve: slow\n[E/drv.can] bus off"
     records:

@@ -3,7 +3,7 @@ description: Rust's panics, as the standard library, esp-backtrace and the commo
 dumps:
   - starts:
       - "^={10,40} (?<fallback_reason>PANIC) ={10,40}$"
-      - &panicked '^(?:thread ''[^'']{1,64}'' (?:\(\d{1,10}\) )?|\[?ERROR\]? (?:- )?)?(?<fallback_reason>panicked) at (?:''(?<reason>[^\d'']{0,79}[A-Za-z])\b|''|\S{1,256}\.rs:\d)'
+      - &panicked '^(?:thread ''[^'']{1,64}'' (?:\(\d{1,10}\) )?|\[?ERROR\]? (?:- )?)?(?<fallback_reason>panicked) at (?:''(?<reason>.{1,160})'', |''|\S{1,256}\.rs:\d)'
       - "^!! A (?<fallback_reason>panic) occurr?ed in '"
       - &exception '^Exception (?=occurr?ed |.{1,50} mepc=)(?:occurr?ed (?:on \w{1,8} )?)?''(?<reason>[A-Za-z/ ]{1,48})'''
     continues:
@@ -17,7 +17,7 @@ interrupts: ["panicked at (?<!rust_kernel: panicked at )"]
 crash_details:
   - *panicked
   - *exception
-  - { after: *place, match: '^(?<reason>[^\d'']{0,79}[A-Za-z])\b' }
+  - { after: *place, match: '^(?!PanicInfo|Backtrace:)(?<reason>\S.{0,159})' }
 addresses:
   - '\b(?:mepc|PC)=(?<first_address>(?:0x)?[0-9a-f]{8})'
   - "^(?<address>0x[0-9a-f]{8})(?: - |$)"
@@ -27,6 +27,11 @@ examples:
       index out of bounds: the len is 3 but the index is 7
       note: run with `RUST_BACKTRACE=1` environment variable to display a backtrace
     records:
-      - { level: fatal, event: crash, message: *panic, properties: { reason: "index out of bounds: the len is" } }
+      - {
+          level: fatal,
+          event: crash,
+          message: *panic,
+          properties: { reason: "index out of bounds: the len is 3 but the index is 7" },
+        }
   - text: &old "panicked at 'no sensor', src/main.rs:8:5"
     records: [{ level: fatal, event: crash, message: *old, properties: { reason: no sensor } }]

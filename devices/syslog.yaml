@@ -11,6 +11,9 @@ lines:
   # A weekday and a month with a facility and no host are OpenWrt's.
   - wraps: true
     match: '^(?:<(?<pri>1[0-8]\d|19[01]|\d?\d)>|(?!\S{10} \d)(?!\w{3} [A-Z].{19} \w+\.[a-z]+ )|(?=\S{10} \S{8,24} (?:[A-Z+-]\S{2,5} )?(?:[a-z]{1,64}[\d.-]\S{0,190} |\S{1,255} (?:kernel:|[^\s\[]{1,128}\[\d))))(?<device_time>{{date}}) (?!r?syslogd |klogd )(?:(?<hostname>\S{0,254}[^\s:]) )?(?:(?<model>[0-9a-f]{12},[^\s:]{1,64}): (?:: )?)?(?!%)(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>[^\]\s]{1,32})\])?: ?(?<message>.*)'
+  # journalctl's short-unix and short-monotonic.
+  - wraps: true
+    match: '^(?:(?<device_time>\d{10}\.\d{6})|\[ *(?<monotonic_time>\d{1,10}\.\d{6})\](?= \S{1,64} \S{1,64}\[\d)) (?<hostname>[a-z][\w.-]{0,63}) (?<logger>[\w.-]{1,64})(?:\[(?<pid>\d{1,10})\])?: (?<message>.*)'
   # BusyBox's syslogd writes the facility and severity by name.
   - wraps: true
     match: '^(?<device_time>{{date}}) (?<hostname>\S{1,255}) (?<facility>[a-z]{3,8}\d?)\.(?<level>emerg|alert|crit|err|warn|notice|info|debug) (?:(?<logger>[^\s:\[]{1,128})(?:\[(?<pid>\d{1,10})\])?: ?)?(?<message>.*)'

@@ -198,7 +198,7 @@ export class Assembler {
   #readBootDetails(line: Line): void {
     const { rules } = line;
     this.boots.learn(findMarker(rules.bootDetails, line)?.match.groups, rules);
-    if (findMarker(rules.handovers, line)) this.boots.handOver();
+    if (findMarker(rules.handovers, line)) this.boots.handOver(uptimeOf(line));
     if (findMarker(rules.chains, line)) this.boots.expectLoader();
     if (findMarker(rules.replays, line)) this.boots.startReplay();
   }

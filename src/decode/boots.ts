@@ -25,6 +25,8 @@ export class BootTracker {
   readonly #unordered = new Set<Marker>();
   #expectsLoader = false;
   #uptimeMs: number | undefined;
+  /** A loader's uptime when it said that it hands over. Its last lines say nothing of what runs next. */
+  #handedOverAtMs: number | undefined;
   /** Lines up to this uptime are being printed a second time. */
   #replayedUntilMs: number | undefined;
   /** The last uptime of this boot, from text or from frames. */
@@ -63,12 +65,14 @@ export class BootTracker {
     this.#stage = stage;
     this.#unordered.clear();
     this.#uptimeMs = this.latestUptimeMs = this.#replayedUntilMs = this.lastCrash = undefined;
+    this.#handedOverAtMs = undefined;
     this.#expectsLoader = false;
   }
 
   reach(banner: Marker): void {
     if (banner.isUnordered) return void this.#unordered.add(banner);
     this.#stage = banner.stage;
+    this.#handedOverAtMs = undefined;
     this.#expectsLoader = false;
   }
 
@@ -93,8 +97,11 @@ export class BootTracker {
     return this.#replayedUntilMs !== undefined && uptimeMs !== undefined && uptimeMs <= this.#replayedUntilMs;
   }
 
-  handOver(): void {
-    if (this.#stage === Infinity) return;
+  handOver(uptimeMs = 0): void {
+    // A loader that swaps images runs for minutes.
+    const isSlowLoader = uptimeMs >= EARLY_MS && uptimeMs >= (this.latestUptimeMs ?? Infinity);
+    if (this.#stage === Infinity && !isSlowLoader) return;
+    if (isSlowLoader) this.#handedOverAtMs = uptimeMs;
     this.#stage = Math.min(this.#stage, LOADER_STAGE);
     this.forgetUptime();
   }
@@ -123,6 +130,7 @@ export class BootTracker {
   }
 
   seeUptime(uptimeMs: number): void {
+    if (Math.abs(uptimeMs - (this.#handedOverAtMs ?? NaN)) < JITTER_MS) return;
     this.#uptimeMs = this.latestUptimeMs = uptimeMs;
     this.#replayedUntilMs = undefined;
     if (uptimeMs >= EARLY_MS) this.#stage = Infinity;

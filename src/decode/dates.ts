@@ -6,8 +6,8 @@
 export const TIME = String.raw`\d\d:\d\d:\d\d(?:[.,:]\d{1,9})?`;
 
 const WEEKDAY = "[MTWFS][aehoru][deintu] ";
-/** 2026-03-04, 2026/03/04, 04.03.2026 or 03/04/2026. */
-const NUMERIC_DAY = String.raw`\d\d[\d./]\d[-/\d][\d./]\d[-/\d]\d\d[ T_]`;
+/** 2026-03-04, 2026/03/04, 04.03.2026, 03/04/2026 or 20260304. */
+const NUMERIC_DAY = String.raw`\d\d[\d./]\d[-/\d][\d./]\d[-/\d](?:\d\d)?[ T_-]`;
 const WORDED_DAY = String.raw`(?:\d{4} )?[JFMASOND][aceopu][bcglnprtvy] [ \d]?\d (?:\d{4} )?`;
 /** A year or a zone. Only common names, since any other word in capitals may be a level or the message. */
 const ENDING = String.raw`Z| ?[+-]\d\d:?\d\d| (?:UTC|GMT|[CEW]ES?T|[CEMP][SD]T|[BIJK]ST)\b| (?:19[7-9]|20\d)\d\b`;

@@ -17,6 +17,9 @@ const IS_DELIBERATE = /abort|assert|panic|oops|check|heap|smash|terminate/i;
 /** Where these strike says little, and which task they strike says much. */
 const IS_ABOUT_TASK = /stack overflow|stack canary/i;
 
+/** The ESP8266 prints its stack as it lies, with stale return addresses. */
+const HAS_RAW_STACK = /\bepc1=0x[^]{0,1000}>>>stack>>>/;
+
 /** Functions that report a death, whatever its cause. Whole names only: `abort_upload` is the firmware's own. */
 const HANDLERS = [
   // C and C++ libraries
@@ -37,6 +40,7 @@ const CLUES = [/\bassert(?:ion)?[ :].*/i, /\bexpression: .*/, /\bwhat\(\): .*/];
 const SOURCE_LINE = /\b([\w-]{1,64}\.(?:[ch](?:pp|c|xx)?|rs|ino))\b"?(?:[:,]? line:? |:)(\d{1,7})/;
 /** Linux marks with "?" what it merely found on the stack. */
 const KERNEL_FRAME = /(\? )?\b([A-Za-z_][\w.]{0,127})\+0x[0-9a-f]{1,8}\/0x[0-9a-f]/g;
+const JAVA_FRAME = /\bat ([\w$]{1,64}\.[\w$.<>]{1,200})\(/g;
 const PYTHON_FRAME = /\bFile "([^"\n]{1,256})", line (\d{1,7}), in (\S{1,128})/g;
 const PYTHON_ERROR = /\b[A-Z]\w{0,64}(?:Error|Exception|Interrupt|Exit)\b(?::.*)?$/m;
 
@@ -70,8 +74,14 @@ function namedFunctions(backtrace: unknown): string[] {
   );
 }
 
-function kernelFunctions(text: string): string[] {
-  return [...text.matchAll(KERNEL_FRAME)].flatMap(([, isDoubtful, name]) => (isDoubtful ? [] : name!));
+/** A trace can start with the trap's own handlers, before the function that it struck. */
+function kernelFunctions(text: string, faulting: unknown): string[] {
+  const names = [...text.matchAll(KERNEL_FRAME)].flatMap(([, isDoubtful, name]) => (isDoubtful ? [] : name!));
+  return names.slice(Math.max(0, names.indexOf(faulting as string)));
+}
+
+function javaFunctions(text: string): string[] {
+  return [...text.matchAll(JAVA_FRAME)].map(([, name]) => name!.replaceAll(".", "::"));
 }
 
 /** Python prints the innermost last. Code outside any function has only its line to be known by. */
@@ -90,23 +100,30 @@ function topFunctions(names: string[]): string[] {
   return (own.length > 0 ? own : all).slice(0, FUNCTION_COUNT);
 }
 
+function hash(what: string[], where: unknown[]): string {
+  return createHash("sha256")
+    .update(JSON.stringify([what.map(steady), where]))
+    .digest("hex")
+    .slice(0, 16);
+}
+
 export function signatureOf({ message, exception = "", properties = {} }: Draft): string {
-  const { reason, task, addresses, backtrace } = properties;
-  const text = `${message}\n${backtrace ? withoutNames(exception) : exception}`;
+  const { reason, task, function: faulting } = properties;
+  const text = `${message}\n${properties.backtrace ? withoutNames(exception) : exception}`;
   const cause = typeof reason === "string" ? reason : "";
+  if (typeof task === "string" && IS_ABOUT_TASK.test(`${cause} ${text}`)) return hash(["stack overflow", task], []);
+  const trusted = (list: unknown): unknown =>
+    Array.isArray(list) && HAS_RAW_STACK.test(text) ? list.slice(0, 1) : list;
+  const [addresses, backtrace] = [properties.addresses, properties.backtrace].map(trusted);
   const python = pythonFunctions(text);
-  const functions = topFunctions(
-    [namedFunctions(backtrace), kernelFunctions(text), python].find((it) => it.length > 0) ?? [],
-  );
+  const traces = [namedFunctions(backtrace), kernelFunctions(text, faulting), python, javaFunctions(text)];
+  const functions = topFunctions(traces.find((it) => it.length > 0) ?? []);
   const clues = [...CLUES, ...(python.length > 0 ? [PYTHON_ERROR] : [])].flatMap((clue) => clue.exec(text)?.[0] ?? []);
   const [, file, line] = SOURCE_LINE.exec(text) ?? [];
   const count = IS_DELIBERATE.test(cause) || clues.length > 0 ? ADDRESS_COUNT_PAST_HANDLERS : ADDRESS_COUNT;
   const code = Array.isArray(addresses) ? addresses.slice(0, count).map((it) => String(it).replace(/^0x0*/, "")) : [];
   const where = [file, ...(functions.length > 0 ? functions : [line, ...code])].filter(Boolean);
-  const what = [cause, ...clues, IS_ABOUT_TASK.test(cause) && typeof task === "string" ? task : ""].filter(Boolean);
+  const what = [cause, ...clues, where.length === 0 && typeof task === "string" ? task : ""].filter(Boolean);
   if (what.length + where.length === 0) what.push(message.split("\n", 1)[0]!);
-  return createHash("sha256")
-    .update(JSON.stringify([what.map(steady), where]))
-    .digest("hex")
-    .slice(0, 16);
+  return hash(what, where);
 }

@@ -45,3 +45,18 @@ t.test("the uptimes of two hosts in one file are not compared", async (t) => {
   t.equal((await bootsIn(line("gw1", 900), line("gw2", 3))).length, 0);
   t.equal((await bootsIn(line("gw1", 900), line("gw1", 3))).length, 1);
 });
+
+t.test("a loader that takes minutes to swap images is still one boot with the application", async (t) => {
+  const swap = [
+    "*** Booting MCUboot v2.1.0 ***",
+    "[00:00:00.004,669] <inf> mcuboot: Starting bootloader",
+    "[00:01:35.100,000] <inf> mcuboot: Image 0 upgraded",
+    "[00:01:35.508,392] <inf> mcuboot: Bootloader chainload address offset: 0x10000",
+    "[00:01:35.521,575] <inf> mcuboot: Jumping to the first image slot",
+    ZEPHYR,
+    "[00:00:00.227,478] <inf> app: ready",
+  ];
+  t.equal((await bootsIn(swap, swap)).length, 2);
+  const unstamped = ["[00:00:50.000,000] <inf> app: running", "I: Jumping to the first image slot", ZEPHYR];
+  t.equal((await bootsIn(swap, unstamped)).length, 2);
+});

@@ -214,3 +214,24 @@ t.test("a user's profile may spell out a line's date, and need not name all of a
   for (const device of ["auto", "pump"])
     t.strictSame((await crashesIn(text("2026-03-04 10:20:30 PANIC dry"), { device, profiles })).map(summary), ["dry"]);
 });
+
+t.test("RT-Thread's faults on RISC-V and Cortex-A are one crash each", async (t) => {
+  const dumps = {
+    "Load Access Fault 0x0000000080201a10 0x0000000080201f00": [
+      "Unhandled Exception 5:Load Access Fault",
+      "scause:0x0000000000000005,stval:0x0000000000000000,sepc:0x0000000080201a10",
+      "--------------Dump Registers-----------------",
+      "Function Registers:",
+      "\tra(x1) = 0x0000000080201f00\tuser_sp = 0x0000000080300000",
+      "current thread: pump",
+    ],
+    "data abort 0x60013450 0x60012340": [
+      "data abort:Execption:",
+      "r00:0x00000000 r01:0x00000001 r02:0x00000002 r03:0x00000003",
+      "sp :0x60100000 lr :0x60012340 pc :0x60013450",
+      "cpsr:0x60000013",
+      "shutdown...",
+    ],
+  };
+  for (const [wanted, dump] of Object.entries(dumps)) t.strictSame((await decode(text(dump))).map(summary), [wanted]);
+});

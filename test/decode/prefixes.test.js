@@ -66,3 +66,15 @@ t.test("a typed command keeps its prompt, and a line that is only a date or a pr
     lines.map((message) => ({ level: "info", message })),
   );
 });
+
+t.test("the other stamps of journalctl, dmesg and logcat leave a line its level", async (t) => {
+  for (const line of [
+    "1772619630.123456 gw1 picocom[412]: E (5) pump: dry",
+    "[ 1234.567890] gw1 picocom[412]: E (5) pump: dry",
+    "[20260304-10:20:30] E (5) pump: dry",
+    "kern  :err   : [  100.100000] dry",
+    "03-04 10:20:30.200  1000   812   840 E pump: dry",
+    "03-04 10:20:30.300  root     1     1 E pump    : dry",
+  ])
+    t.match(await decode(`${line}\n`), [{ level: "error", message: /^dry$/ }], line);
+});

@@ -53,6 +53,25 @@ const FAMILIES = {
     crashOf(oops("9000.4", "0x24", "valve_irq.isra.0", "kfree"), "Oops", ["0xffffffd13aa01a24"]),
     crashOf(oops("52.100", "0x1c", "pump_irq", "sched_clock"), "Oops", ["0xffffffc008101a1c"]),
   ],
+  "a stack overflow that leaves rubbish in the registers": ["pump 0x20000a10", "pump 0x3", "wifi 0x3"].map((text) => {
+    const [task, address] = text.split(" ");
+    return crashOf(">>> ZEPHYR FATAL ERROR 2: Stack overflow on CPU 0", "MPU FAULT", [address], { task });
+  }),
+  "a raw stack with stale words": [
+    ["0x40211a2c", "0x40100aaa"],
+    ["0x40211a2c", "0x40201b77"],
+    ["0x40211b00", "0x40201b77"],
+  ].map((addresses) => crashOf(`epc1=${addresses[0]}\n>>>stack>>>`, "Exception 28", addresses)),
+  "a Linux panic on a warning": ["valve_irq", "valve_irq", "pump_irq"].map((name) => {
+    const frames = ["panic", "__warn", "report_bug", "do_error_trap", "invalid_op", name, "handle_irq_event"];
+    return crashOf(frames.map((it) => ` ${it}+0x10/0x80`).join("\n"), "panic_on_warn set", [], { function: name });
+  }),
+  "a Java exception": [
+    "com.x.Valve.open(Valve.java:10)",
+    "com.x.Valve.open(Valve.java:12)",
+    "com.x.Pump.run(P.kt:1)",
+  ].map((frame) => crashOf(`FATAL EXCEPTION: main\n\tat ${frame}`, "java.lang.NullPointerException")),
+  "a signal with no trace": ["valved", "valved", "camerad"].map((task) => crashOf("", "SIGSEGV", [], { task })),
   "a Python traceback": [
     crashOf(traceback(9, "start", "KeyError: 'left'")),
     crashOf(traceback(14, "start", "KeyError: 'right'")),
