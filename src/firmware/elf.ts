@@ -18,6 +18,8 @@ export interface Section {
 
 export interface ElfSymbol {
   name: string;
+  /** In the table of names, for a name so long that it was cut. */
+  nameOffset: number;
   value: number;
   size: number;
   isFunction: boolean;
@@ -78,6 +80,7 @@ export class Elf {
       if (/^(?:\$[adtx]|\.L|$)/.test(name)) continue;
       symbols.push({
         name,
+        nameOffset: this.#read(entry, 0, 4),
         value: this.#read(entry, value, this.wordBytes),
         size: this.#read(entry, size, this.wordBytes),
         isFunction: (entry[info]! & 15) === SYMBOL_FUNCTION,

@@ -5,6 +5,7 @@ import { demangle } from "./demangle.js";
 import { readLineTable, Unsupported, type Symbols } from "./dwarf/index.js";
 import { BadElf, Elf, SECTION, type ElfSymbol, type Section } from "./elf.js";
 import type { Firmware, FunctionSymbol, Site } from "./firmware.js";
+import { findTables } from "./formats/elf-tables.js";
 import { hex } from "./wire.js";
 
 export interface ExtractOptions {
@@ -134,7 +135,8 @@ export function* extractFirmware(bytes: Buffer, options: ExtractOptions): Genera
     const loaded = elf.sections.filter(({ isLoaded, type }) => isLoaded && type === SECTION.program);
     const { functions, aliases } = findFunctions(elf, symbols);
     const dictionary = findDictionary(elf, symbols, loaded, options);
-    if (!dictionary && functions.length === 0)
+    const tables = findTables(elf, symbols, options.name, options.warn);
+    if (!dictionary && !tables && functions.length === 0)
       throw new BadElf("has no function symbols and no logferry strings. Give the ELF before it is stripped");
     return {
       format: 1,
@@ -149,6 +151,7 @@ export function* extractFirmware(bytes: Buffer, options: ExtractOptions): Genera
       functions,
       lines: yield* findLines(elf, { functions, aliases }, options),
       dictionary,
+      tables,
     };
   } catch (error) {
     if (!(error instanceof BadElf)) throw error;

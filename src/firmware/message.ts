@@ -34,7 +34,7 @@ export function findDictionary(firmwares: Firmwares, build: Build): Dictionary |
 }
 
 /** The shortest decimal that is the same float: 3.3, not 3.299999952316284. */
-function shortestFloat(value: number): number {
+export function shortestFloat(value: number): number {
   for (let digits = 1; digits < 9; digits++) {
     const shorter = Number(value.toPrecision(digits));
     if (Math.fround(shorter) === value) return shorter;
