@@ -50,6 +50,7 @@ export class TextDecoder implements Decoder {
   readonly #cutter: LineCutter;
   readonly #frames: SyslogFrames | undefined;
   readonly #isPlain: boolean;
+  #blank: Line | undefined;
 
   constructor(
     private readonly options: TextOptions,
@@ -105,6 +106,17 @@ export class TextDecoder implements Decoder {
       if (this.#cutter.isHolding) this.#cutter.push(LINE_END);
     }
     this.assembler.endMessage();
+    return this.assembler.take();
+  }
+
+  /** A record from a binary frame. The profile looks in it for banners and dumps, as in a line. */
+  pushRecord(given: Draft): Draft[] {
+    const { reader } = this.memory;
+    // A dump drops the template, by which redaction knows the arguments.
+    const draft = this.options.redactor?.draft(given) ?? given;
+    this.#blank ??= reader.read("", "");
+    this.linesRead++;
+    this.assembler.add({ ...this.#blank, text: draft.message, body: draft.message, draft });
     return this.assembler.take();
   }
 
