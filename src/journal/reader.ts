@@ -197,7 +197,7 @@ export class JournalReader {
         firstIndex(records, (record) => record.seq > seq),
         firstIndex(records, (record) => record.seq > lastSeq),
       );
-      for (const record of redatedRecords(this.view, header, this.view.reveal?.(range) ?? range)) {
+      for (const record of redatedRecords(this.view, header, (await this.view.reveal?.(range)) ?? range)) {
         if (record.seq > seq + 1)
           addHole(record.seq - 1, header.dropReason ?? "missing", record.ownTime ? writtenAt : record.time);
         taken.push(record);

@@ -21,7 +21,7 @@ export interface JournalView {
   readonly bootTimes: BootTimes;
   readonly damage: Damage;
   /** Makes readable what was stored before it could be decoded. One record for one, under the same number. */
-  reveal?: (records: LogRecord[]) => LogRecord[];
+  reveal?: (records: LogRecord[]) => LogRecord[] | Promise<LogRecord[]>;
   /** Looks again, after a segment has turned out to be gone. */
   refresh(): Promise<void>;
   /** Resolves when there may be records after `seq`, or when the signal aborts. */
