@@ -202,7 +202,7 @@ paths:
         - { name: source, in: query, description: As `firmware add --source`., schema: { type: string } }
         - { name: unverified, in: query, description: As `firmware add --unverified`., schema: { type: boolean } }
       requestBody:
-        description: An ELF file, or a file from a store's firmware folder. At most 64 MB.
+        description: An ELF file, Zephyr's log_dictionary.json, a Pigweed token database, or a file from a store's firmware folder. At most 64 MB.
         required: true
         content: { application/octet-stream: {} }
       responses:
@@ -427,6 +427,7 @@ components:
         messages: { type: integer }
         functions: { type: integer }
         lines: { type: integer, description: "The rows of its table of lines, if it has one." }
+        tables: { type: array, items: { type: string }, description: "The binary formats that it has a table for." }
         error: { type: string }
     Histogram:
       type: object

@@ -6,7 +6,8 @@ import { problemsOf, type Problem } from "../config/document.js";
 import { section } from "../config/options.js";
 import { suggest } from "../config/suggest.js";
 import { detectEncoding, type Encoding } from "../decode/encoding.js";
-import { firmwareOfElf, firmwareStore, type Firmwares } from "../firmware/index.js";
+import { UNREAD_FRAME } from "../firmware/formats/format.js";
+import { firmwareOfFiles, firmwareStore, type Firmwares } from "../firmware/index.js";
 import { filterDrafts, openDevice, resolveDevices, type DecodedSource } from "../intake/decoding.js";
 import { RepeatFolder } from "../intake/repeats.js";
 import { errorCode, errorMessage, LogferryError, UsageError } from "../platform/errors.js";
@@ -20,13 +21,15 @@ import { SERVICES } from "./services.js";
 export interface ParseOptions {
   device?: string;
   encoding?: string;
-  elf?: string;
+  elf?: string[];
   profiles?: string;
   config?: string;
   source?: string;
   format: "text" | "json";
 }
 
+/** Their zeros are no sign of UTF-16. */
+const BINARY_DEVICES = ["logferry", "defmt", "zephyr-dictionary"];
 const UTF8_MARK = Buffer.from("\uFEFF");
 /** Enough to tell UTF-16 that has no byte-order mark. */
 const SAMPLE_BYTES = 16;
@@ -65,7 +68,7 @@ async function chooseSource({
 }
 
 async function chooseFirmwares({ elf, config }: ParseOptions): Promise<Firmwares | undefined> {
-  if (elf !== undefined) return firmwareOfElf(elf, warn);
+  if (elf !== undefined) return firmwareOfFiles(elf, warn);
   return config === undefined ? undefined : firmwareStore(loadStorePlace(config).dir);
 }
 
@@ -113,21 +116,24 @@ export async function parseCapture(file: string | undefined, options: ParseOptio
   const firmwares = await chooseFirmwares(options);
   const pieces = readPieces(file);
   const start = (await pieces.next()).value as Buffer;
-  const isGiven =
-    options.encoding !== undefined || source.options.encoding !== "utf-8" || source.options.device === "logferry";
+  const isBinary = BINARY_DEVICES.includes(source.options.device);
+  const isGiven = options.encoding !== undefined || source.options.encoding !== "utf-8" || isBinary;
   const encoding = isGiven ? source.options.encoding : encodingOf(start);
-  const device = await openDevice({ ...source, options: { ...source.options, encoding } }, firmwares);
+  const firmware = options.elf ? undefined : source.options.firmware;
+  const device = await openDevice({ ...source, options: { ...source.options, encoding, firmware } }, firmwares);
   const decoder = device.openDecoder();
   const format = createFormatter(options.format);
   const profiles = new Set<string>();
   let seq = 0;
   let damaged = 0;
+  let unread = 0;
   // A file holds no times of arrival, so a run is folded whole.
   const folder = source.options.fold_repeats === undefined ? undefined : new RepeatFolder(Infinity);
   const show = (decoded: Draft[], isEnd = false): Promise<boolean> => {
     const wanted = filterDrafts(device.finish(decoded), source);
     const drafts = folder ? [...folder.fold(wanted, 0), ...(isEnd ? folder.flush() : [])] : wanted;
     damaged += drafts.filter(({ properties }) => properties?.raw !== undefined).length;
+    unread += drafts.filter(({ template }) => template === UNREAD_FRAME).length;
     return print(drafts.map((draft) => format(createRecord(draft, source.name, 0, "", "", ++seq))).join(""));
   };
   decoder.text.memory.reader.onChange = (name) => profiles.add(name);
@@ -138,6 +144,7 @@ export async function parseCapture(file: string | undefined, options: ParseOptio
   firmwares?.reportMismatch?.();
   if (decoder.profile === "logferry") profiles.add("logferry");
   if (source.options.device === "auto") diagnose(`read as ${[...profiles].join(", then ") || decoder.profile}`);
+  if (unread > 0) diagnose(`${unread} frame(s) fit no table. Give the table of the build that sent them, with --elf.`);
   if (damaged > 0 && !isGiven)
     diagnose(
       `${damaged} record(s) hold bytes that are not UTF-8; see their property "raw". If it is Latin-1 text, add --encoding latin1; convert another code page with iconv.`,

@@ -5,7 +5,7 @@ import type { Draft, Properties } from "../record/record.js";
 import { asText } from "./as-text.js";
 import { openCatalogue } from "./catalogue.js";
 import type { Encoding } from "./encoding.js";
-import type { ProfileData } from "./profile.js";
+import { formatOf, type ProfileData } from "./profile.js";
 import type { Redactor } from "./redact.js";
 import { StreamDecoder, type StreamOptions } from "./stream-decoder.js";
 import type { DeviceMemory } from "./text-decoder.js";
@@ -22,6 +22,7 @@ interface DeviceOptions {
   /** The source's name, and the firmwares that may name its crashes. */
   source?: string;
   firmwares?: Firmwares;
+  firmware?: readonly string[];
 }
 
 export class Device {
@@ -31,20 +32,29 @@ export class Device {
   #memory: DeviceMemory | undefined;
 
   static async open(options: DeviceOptions): Promise<Device> {
-    const catalogue = await openCatalogue(options.device, options.profiles);
+    const listing = formatOf(options.device, options.profiles);
+    const catalogue = await openCatalogue(listing?.profile ?? options.device, options.profiles);
+    const { firmwares = NO_FIRMWARES, firmware, source } = options;
+    const ofCrashes = firmware && (await import("../firmware/formats/choice.js")).preferNamed(firmwares, firmware);
     const redactor = options.redact?.length
       ? await (await import("./redact.js")).Redactor.create(options.redact)
       : undefined;
-    return new Device(options, {
-      catalogue,
-      redactor,
-      device: options.device,
-      encoding: options.encoding ?? "utf-8",
-      firmwares: options.firmwares ?? NO_FIRMWARES,
-      maxLineBytes: options.max_line,
-      rendersTemplates: options.message_templates ?? true,
-      keepsLastRedraw: options.redraws === "last",
-    });
+    return new Device(
+      { ...options, firmwares: ofCrashes ?? firmwares },
+      {
+        catalogue,
+        redactor,
+        device: options.device,
+        encoding: options.encoding ?? "utf-8",
+        firmwares,
+        format: (await listing?.load())?.format,
+        source,
+        firmware,
+        maxLineBytes: options.max_line,
+        rendersTemplates: options.message_templates ?? true,
+        keepsLastRedraw: options.redraws === "last",
+      },
+    );
   }
 
   private constructor(
@@ -62,8 +72,7 @@ export class Device {
 
   /** Numbers the boots of newly decoded drafts, and completes them. */
   finish(drafts: Draft[]): readonly Draft[] {
-    const { source } = this.options;
-    const { firmwares } = this.streamOptions;
+    const { source, firmwares = NO_FIRMWARES } = this.options;
     for (let index = 0; index < drafts.length; index++) {
       const draft = drafts[index]!;
       if (draft.event === "boot") this.boot++;

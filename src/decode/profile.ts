@@ -1,4 +1,5 @@
 /** Device profiles are data: those in devices/ are built into the program, and users add their own. */
+import { FORMATS } from "../firmware/formats/index.js";
 import { BUILT_IN_PROFILES } from "../generated/embedded.js";
 import type { ProfileData } from "./profile-schema.js";
 
@@ -10,5 +11,12 @@ export const builtInProfiles = BUILT_IN_PROFILES as ProfileData[];
 export const AUTOMATIC_DEVICES = ["auto", "logferry"];
 
 export function deviceNames(ownProfiles: readonly ProfileData[] = []): string[] {
-  return [...AUTOMATIC_DEVICES, ...[...ownProfiles, ...builtInProfiles].map(({ name }) => name)];
+  const profiles = [...ownProfiles, ...builtInProfiles].map(({ name }) => name);
+  return [...AUTOMATIC_DEVICES, ...profiles, ...[...FORMATS.keys()].filter((name) => !profiles.includes(name))];
+}
+
+/** The binary format that a device names. A user's profile keeps its name, unless it stands in for the format's own. */
+export function formatOf(device: string, ownProfiles: readonly ProfileData[] = []): ReturnType<typeof FORMATS.get> {
+  const listing = FORMATS.get(device);
+  return listing?.profile === device || !ownProfiles.some(({ name }) => name === device) ? listing : undefined;
 }

@@ -3,7 +3,7 @@
  * line or a frame is caught where that is read. One from the cutting itself has that read stored as text, beside a gap
  * for what may have been held, and the stream goes on with a new decoder.
  */
-import { createWireDecoder, type Firmwares } from "../firmware/index.js";
+import { shimFormat, type BinaryFormat, type Firmwares, type StreamDecoding } from "../firmware/index.js";
 import type { Decoder } from "../record/decoder.js";
 import { gapDraft } from "../record/gap.js";
 import { AGENT_SOURCE, type Draft } from "../record/record.js";
@@ -16,13 +16,17 @@ export interface StreamOptions extends TextOptions {
   device: string;
   encoding: Encoding;
   firmwares: Firmwares;
+  /** Another's binary format, and what chooses its table. */
+  format?: BinaryFormat;
+  source?: string;
+  firmware?: readonly string[];
 }
 
 const NOTHING = Buffer.alloc(0);
 
 export class StreamDecoder implements Decoder {
   text!: TextDecoder;
-  #inner!: Decoder;
+  #inner!: StreamDecoding;
   readonly #transcoder;
   readonly #isShim: boolean;
   #hasFrames: boolean;
@@ -39,6 +43,7 @@ export class StreamDecoder implements Decoder {
 
   /** The profile in use. */
   get profile(): string {
+    if (this.options.format) return this.options.device;
     return this.#hasFrames ? "logferry" : this.text.memory.reader.current.name;
   }
 
@@ -53,10 +58,10 @@ export class StreamDecoder implements Decoder {
 
   /** Takes a datagram. */
   pushMessage(given: Buffer): Draft[] {
-    if (this.#isShim) return this.#fenced(given, () => [...this.#inner.push(given), ...this.#inner.flush()]);
+    if (this.#isShim) return this.#fenced(given, () => this.#inner.pushMessage(given));
     const own = this.options.encoding === "utf-8" ? undefined : createTranscoder(this.options.encoding);
     const bytes = own ? Buffer.concat([own.push(given), own.end()]) : given;
-    return this.#fenced(bytes, () => this.text.pushMessage(bytes));
+    return this.#fenced(bytes, () => (this.options.format ? this.#inner : this.text).pushMessage(bytes));
   }
 
   flush(isEnd = false): Draft[] {
@@ -77,14 +82,25 @@ export class StreamDecoder implements Decoder {
   }
 
   #begin(memory: DeviceMemory | undefined): void {
-    const { device, encoding, firmwares } = this.options;
+    const { device, encoding, firmwares, source, firmware: names, redactor } = this.options;
     const text = (this.text = new TextDecoder(this.options, memory));
     const place = (draft: Draft): Draft[] => {
       this.#hasFrames = true;
       return text.assembler.interpose(draft);
     };
-    const mayHaveFrames = AUTOMATIC_DEVICES.includes(device) && encoding === "utf-8";
-    this.#inner = mayHaveFrames ? createWireDecoder(text, { firmwares, isCertain: this.#isShim, place }) : text;
+    const interpret = (draft: Draft): Draft[] => text.pushRecord(draft);
+    const mayBeShim = AUTOMATIC_DEVICES.includes(device) && encoding === "utf-8";
+    const format = mayBeShim ? shimFormat : this.options.format;
+    const options = {
+      firmwares,
+      source,
+      names,
+      isCertain: device !== "auto",
+      keepsUnread: !redactor,
+      place,
+      interpret,
+    };
+    this.#inner = format?.open(text, options) ?? text;
   }
 
   #fenced(bytes: Buffer, decode: () => Draft[]): Draft[] {

@@ -3,7 +3,8 @@ import type { Decoder } from "../record/decoder.js";
 import type { Draft } from "../record/record.js";
 import { readCrash } from "./crash.js";
 import type { Build, Firmwares } from "./firmware.js";
-import { findDictionary, readMessage, unreadMessage, type Dictionary } from "./message.js";
+import type { BinaryFormat, StreamDecoding } from "./formats/format.js";
+import { findDictionary, readMessage, reopenMessage, unreadMessage, type Dictionary } from "./message.js";
 import { FrameSplitter, type SplitterListener } from "./splitter.js";
 import { nameAddresses } from "./symbols.js";
 import { Tally } from "./tally.js";
@@ -17,7 +18,7 @@ interface WireOptions {
   place?: (draft: Draft) => Draft[];
 }
 
-class WireDecoder implements Decoder, SplitterListener {
+class WireDecoder implements StreamDecoding, SplitterListener {
   #drafts: Draft[] = [];
   readonly #splitter: FrameSplitter;
   readonly #tally = new Tally((draft) => this.#emit(draft));
@@ -46,6 +47,10 @@ class WireDecoder implements Decoder, SplitterListener {
     this.#isFlushed = false;
     this.#splitter.push(bytes);
     return this.#takeDrafts();
+  }
+
+  pushMessage(bytes: Buffer): Draft[] {
+    return [...this.push(bytes), ...this.flush()];
   }
 
   flush(isEnd = false): Draft[] {
@@ -104,6 +109,14 @@ class WireDecoder implements Decoder, SplitterListener {
   }
 }
 
-export function createWireDecoder(text: Decoder, options: WireOptions): Decoder {
+export function createWireDecoder(text: Decoder, options: WireOptions): StreamDecoding {
   return new WireDecoder(text, options);
 }
+
+export const shimFormat: BinaryFormat = {
+  open: createWireDecoder,
+  reopen({ properties = {} }, firmwares) {
+    const kept = reopenMessage(properties);
+    return kept && readMessage(kept.frame, findDictionary(firmwares, kept.build), kept.context);
+  },
+};

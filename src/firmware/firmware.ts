@@ -1,4 +1,5 @@
 /** What is kept of an ELF file, and how decoders ask for it. */
+import type { Tables } from "./formats/tables.js";
 import type { LineTable } from "./line-table.js";
 
 /** As an ELF's header numbers them. */
@@ -9,7 +10,7 @@ export type Site = [levelRank: number, kinds: number, logger: string, template: 
 
 export type FunctionSymbol = [address: number, size: number, name: string];
 
-/** The first release reads this too, and drops `machine` and `lines`. */
+/** The first release reads this too, and drops `machine`, `lines` and `tables`. */
 export interface Firmware {
   format: 1;
   /** Of the ELF file. */
@@ -31,6 +32,8 @@ export interface Firmware {
   lines?: LineTable;
   /** Present when it logs through the shim. */
   dictionary?: { build_id: string; address: number; sites: Record<string, Site> };
+  /** Present when it logs in another's binary format. */
+  tables?: Tables;
 }
 
 /** What is known of a firmware without reading it. */
@@ -45,6 +48,8 @@ export interface FirmwareEntry {
 export interface Firmwares {
   /** Looks afresh each time. */
   entries(): FirmwareEntry[];
+  /** Changes when a firmware is added or removed. Absent if none ever is. */
+  revision?(): string | undefined;
   /** Hears of every record that a shim sent, and whether it could be read. */
   noteRecord?(build: Build, isReadable: boolean): void;
   /** Throws if there were such records and none could be read. */

@@ -1,5 +1,5 @@
 /** Adds firmwares to a store and lists them, for the CLI and the API. Load it with `import()`. */
-import { randomUUID } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { chown, readFile, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
@@ -10,6 +10,7 @@ import { errorCode, errorMessage, LogferryError } from "../platform/errors.js";
 import { systemFlash, withFile } from "../platform/file-system.js";
 import { extractFirmware, type ExtractOptions } from "./extract.js";
 import type { Build, Firmware, Firmwares } from "./firmware.js";
+import { readTableFile, storedTables } from "./formats/table-files.js";
 import { fileNameOf, firmwareStore, unpackFirmware } from "./store.js";
 import { hex } from "./wire.js";
 
@@ -25,6 +26,8 @@ export interface FirmwareSummary {
   functions?: number;
   /** The rows of its table of lines, if it has one. */
   lines?: number;
+  /** The kinds of table that it has for others' formats. */
+  tables?: string[];
   error?: string;
 }
 
@@ -51,12 +54,22 @@ function storedForm(): z.ZodType<Firmware> {
     functions: z.array(z.tuple([z.number(), z.number(), z.string()])),
     lines: z.object({ rows: z.int(), pages: z.array(page) }).optional(),
     dictionary: z.object({ build_id: hexOf("16"), address: z.number(), sites: z.record(z.string(), site) }).optional(),
+    tables: storedTables().optional(),
   });
+}
+
+/** A table that comes without its ELF is a firmware with no functions. */
+function readLoneTable(bytes: Buffer, name: string): Firmware | undefined {
+  const tables = readTableFile(bytes, name);
+  if (!tables) return undefined;
+  const identity = { name, sha256: createHash("sha256").update(bytes).digest("hex"), added: new Date().toISOString() };
+  return { format: 1, ...identity, banners: [], is_thumb: false, is_relocatable: false, functions: [], tables };
 }
 
 function* readInSteps(bytes: Buffer, options: AddOptions): Generator<void, Firmware> {
   const source = options.source === undefined ? {} : { source: options.source };
-  if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return { ...(yield* extractFirmware(bytes, options)), ...source };
+  if (bytes[0] !== 0x1f || bytes[1] !== 0x8b)
+    return { ...(readLoneTable(bytes, options.name) ?? (yield* extractFirmware(bytes, options))), ...source };
   try {
     return { ...storedForm().parse(unpackFirmware(bytes)), ...source };
   } catch (error) {
@@ -65,7 +78,7 @@ function* readInSteps(bytes: Buffer, options: AddOptions): Generator<void, Firmw
   }
 }
 
-/** Takes an ELF file, or a file from a store's firmware/. */
+/** Takes an ELF file, a format's own table, or a file from a store's firmware/. */
 export function readFirmware(bytes: Buffer, options: AddOptions): Firmware {
   const steps = readInSteps(bytes, options);
   let step = steps.next();
@@ -97,11 +110,21 @@ export function packFirmware(firmware: Firmware): Buffer {
 }
 
 function summarise(firmware: Firmware): FirmwareSummary {
-  const { name, sha256, added, source, dictionary, functions } = firmware;
+  const { name, sha256, added, source, dictionary, functions, tables } = firmware;
   const build_id = dictionary?.build_id ?? firmware.gnu_build_id;
-  const messages = Object.keys(dictionary?.sites ?? {}).length;
+  const strings = tables?.defmt?.strings ?? tables?.pigweed?.entries ?? [];
+  const messages = Object.keys(dictionary?.sites ?? {}).length + strings.length;
   const counts = { messages, functions: functions.length, lines: firmware.lines?.rows };
-  return { name, build_id, sha256, ...counts, source, added, file: fileNameOf(firmware) };
+  return {
+    name,
+    build_id,
+    sha256,
+    ...counts,
+    tables: tables && Object.keys(tables),
+    source,
+    added,
+    file: fileNameOf(firmware),
+  };
 }
 
 /** What root adds must stay readable by the agent, which runs as the store's owner. */
@@ -143,12 +166,15 @@ export function listFirmware(storeDir: string): FirmwareSummary[] {
   return summaries.sort((a, b) => (a.added ?? "").localeCompare(b.added ?? ""));
 }
 
-/** One firmware that the user has named, which is expected to match. */
-export function onlyFirmware(firmware: Firmware): Firmwares {
-  const { name, sha256, dictionary, gnu_build_id: gnuBuildId } = firmware;
-  const entries = [
-    { sha256, shimBuildId: dictionary?.build_id, gnuBuildId, load: () => ({ ...firmware, source: undefined }) },
-  ];
+/** The firmwares that the user has named, of which one is expected to match. The last counts as the newest. */
+export function onlyFirmware(...firmwares: Firmware[]): Firmwares {
+  const { name, dictionary } = firmwares.findLast((it) => it.dictionary) ?? firmwares[0]!;
+  const entries = firmwares.map((firmware) => ({
+    sha256: firmware.sha256,
+    shimBuildId: firmware.dictionary?.build_id,
+    gnuBuildId: firmware.gnu_build_id,
+    load: () => ({ ...firmware, source: undefined }),
+  }));
   let other: Build | undefined;
   let hasMatched = false;
   return {

@@ -5,6 +5,7 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
+import { attempt } from "../platform/attempt.js";
 import type { Firmware, FirmwareEntry, Firmwares } from "./firmware.js";
 
 const FILE_NAME = /^([0-9a-f]{64})_([0-9a-f]{16})?_([0-9a-f]{2,128})?\.json\.gz$/;
@@ -38,6 +39,12 @@ class FirmwareStore implements Firmwares {
       const path = join(this.folder, file);
       return sha256 ? [{ file, path, sha256, shimBuildId, gnuBuildId, load: () => this.#load(path) }] : [];
     });
+  }
+
+  /** The folder's time shows a file that was added again, but is too coarse to show every change. */
+  revision(): string {
+    const time = attempt(() => statSync(this.folder, { throwIfNoEntry: false })?.mtimeMs);
+    return time === undefined ? this.folder : `${this.folder}/${time}/${this.#fileNames().join("/")}`;
   }
 
   #fileNames(): string[] {

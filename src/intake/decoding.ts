@@ -2,7 +2,7 @@
 import { ConfigError, type Problem } from "../config/document.js";
 import { findWord, suggest } from "../config/suggest.js";
 import { Device } from "../decode/device.js";
-import { AUTOMATIC_DEVICES, deviceNames, type ProfileData } from "../decode/profile.js";
+import { AUTOMATIC_DEVICES, deviceNames, formatOf, type ProfileData } from "../decode/profile.js";
 import type { Firmwares } from "../firmware/index.js";
 import { LEVEL_RANK } from "../record/level.js";
 import { createRecord, type Draft } from "../record/record.js";
@@ -43,7 +43,8 @@ export async function resolveDevices(
     if (device === undefined) problems.push({ path: ["sources", name, "device"], message });
     else options.device = device;
     // Only where they are used, so that a change to one does not restart the other sources.
-    if (profiles && (AUTOMATIC_DEVICES.includes(options.device) || profiles.some((own) => own.name === device)))
+    const profile = formatOf(options.device, profiles)?.profile ?? options.device;
+    if (profiles && (AUTOMATIC_DEVICES.includes(profile) || profiles.some((own) => own.name === profile)))
       options.profiles = profiles;
     if (!options.redact) continue;
     const { checkPatterns } = await import("../decode/profile-folder.js");

@@ -34,7 +34,7 @@ function readBootLoop(text: string): { count: number; perMs: number } {
     : refuse(`"${text}" is no loop. Write 2 to 1000 boots, like 5/10m.`);
 }
 
-const DEVICE = "The profile that decodes its lines.";
+const DEVICE = "The profile that decodes its lines, or the format of its binary log.";
 const propertyValue = z.union([z.number(), z.boolean(), text("A property's value.")], {
   error: "must be a text, a number, true or false.",
 });
@@ -43,6 +43,12 @@ const pattern = text("A regular expression, in single quotes.");
 /** The options that every source has. */
 export const captureOptions = {
   device: orDefault(text(DEVICE).meta({ description: DEVICE, examples: deviceNames() }), "auto"),
+  firmware: optional(
+    listOf(
+      "The added firmware whose table reads its binary log. Default: the newest of that kind.",
+      text("A name from `firmware list`, or the start of its SHA-256."),
+    ),
+  ),
   encoding: orDefault(choice("How its text is encoded.", ENCODINGS), "utf-8"),
   properties: optional(mapOf(propertyValue).describe("Added to each of its records.")),
   redact: optional(listOf("Patterns whose matches become [redacted] before anything is stored.", pattern)),

@@ -40,20 +40,36 @@ async function add(
     : await saveFirmware(options.store ?? findLocalPlace(options).dir, firmware);
   if (firmware.lines && !added.lines)
     warn("the gateway's version keeps no lines. Upgrade it, then add the firmware again.");
+  if (firmware.tables && !added.tables)
+    warn("the gateway's version cannot read this firmware's binary log. Upgrade it, then add the firmware again.");
   const identity = added.build_id ? `build ${added.build_id}` : `SHA-256 ${added.sha256.slice(0, 16)}`;
-  const line = `added ${added.name}: ${identity}, ${count(added.messages, "message")}, ${count(added.functions, "function")}${added.lines ? `, ${count(added.lines, "line")}` : ""}`;
+  const contents = [
+    ...(added.tables ?? []).map((kind) => `a table for ${kind}`),
+    ...(added.tables && !added.messages ? [] : [count(added.messages, "message")]),
+    count(added.functions, "function"),
+    ...(added.lines ? [count(added.lines, "line")] : []),
+  ];
+  const line = `added ${added.name}: ${identity}, ${contents.join(", ")}`;
   await print(options.format === "json" ? `${JSON.stringify(added)}\n` : table([[line]]));
 }
 
 function listToText(firmwares: FirmwareSummary[]): string {
   if (firmwares.length === 0) return "No firmware yet. Add one with `logferry firmware add app.elf`.\n";
-  const rows = firmwares.map(({ name, build_id = "-", sha256, messages, functions, source = "-", added, error }) => [
-    name ?? "?",
-    build_id,
-    sha256.slice(0, 16),
-    ...(error ? [error] : [`${messages}`, `${functions}`, source, added!]),
+  const hasTables = firmwares.some(({ tables }) => tables);
+  const rows = firmwares.map(
+    ({ name, build_id = "-", sha256, messages, functions, source = "-", added, tables = [], error }) => [
+      name ?? "?",
+      build_id,
+      sha256.slice(0, 16),
+      ...(error
+        ? [error]
+        : [`${messages}`, `${functions}`, source, added!, ...(hasTables ? [tables.join(",") || "-"] : [])]),
+    ],
+  );
+  return table([
+    ["NAME", "BUILD", "SHA-256", "MESSAGES", "FUNCTIONS", "SOURCE", "ADDED", ...(hasTables ? ["TABLES"] : [])],
+    ...rows,
   ]);
-  return table([["NAME", "BUILD", "SHA-256", "MESSAGES", "FUNCTIONS", "SOURCE", "ADDED"], ...rows]);
 }
 
 async function list(options: WhereOptions & Format): Promise<void> {
@@ -68,7 +84,7 @@ async function list(options: WhereOptions & Format): Promise<void> {
 export function addCommand(program: Command): void {
   const firmware = program
     .command("firmware")
-    .description("keep ELF files' strings, symbols and lines, to read the shim's frames and name crashes")
+    .description("keep ELF files' strings, symbols and lines, to read binary logs and name crashes")
     .addHelpText("after", "\nExample:\n  logferry firmware add build/app.elf");
   const subcommand = (name: string): Command =>
     withWhere(firmware.command(name)).addOption(
@@ -76,8 +92,14 @@ export function addCommand(program: Command): void {
     );
   subcommand("add")
     .description("add a firmware; a running agent notices it by itself")
-    .argument("<elf>", "the linker's output, before it is stripped")
-    .option("--source <name>", "use it for this source's crashes when they do not say which firmware they come from")
+    .argument(
+      "<elf>",
+      "the linker's output, before it is stripped; or Zephyr's log_dictionary.json, or a Pigweed database",
+    )
+    .option(
+      "--source <name>",
+      "use it for this source's crashes and frames when they do not say which firmware they come from",
+    )
     .option("--unverified", "take an ELF although its build id cannot be confirmed or its debug information is damaged")
     .addHelpText("after", "\nExample:\n  logferry firmware add build/zephyr/zephyr.elf --source sensor")
     .action(add);
