@@ -29,7 +29,7 @@ const CRC_TABLE = Uint8Array.from({ length: 256 }, (_, crc) => {
   return crc;
 });
 
-function measure(bytes: Buffer, at: number): number {
+function checkedLength(bytes: Buffer, at: number): number {
   if (bytes[at] !== BOOTLOADER && bytes[at] !== APPLICATION) return 0;
   if (at + HEADER_BYTES > bytes.length) return HEADER_BYTES;
   const length = bytes.readUInt16BE(at + 1) & 0x3ff;
@@ -38,6 +38,16 @@ function measure(bytes: Buffer, at: number): number {
   let crc = 0;
   for (let index = at; index < at + length; index++) crc = CRC_TABLE[crc ^ bytes[index]!]!;
   return crc === 0 && headOf(bytes.subarray(at, at + length)) ? length : 0;
+}
+
+/** One in 256 false headers passes the check. After noise, one that would swallow a frame is therefore not believed. */
+function measure(bytes: Buffer, at: number, isInStep: boolean): number {
+  const length = checkedLength(bytes, at);
+  if (isInStep || length === 0 || at + length > bytes.length) return length;
+  const frame = bytes.subarray(at, at + length);
+  const startsFrame = (start: number, inner = checkedLength(frame, start)): boolean =>
+    inner > 0 && start + inner <= length;
+  return frame.some((_, start) => start > 0 && startsFrame(start)) ? 0 : length;
 }
 
 /** A string that the ELF lacks is sent after 1 less its length, as 16 bits. */

@@ -51,12 +51,14 @@ export class Scanner implements Cutter {
   }
 
   #hidesFrame(): boolean {
-    const held = this.#held;
-    for (let at = this.#behind + 1; at < held.length; at++) {
-      const length = this.framing.measure(held, at, false);
-      if (length > 0 && at + length <= held.length) return true;
-    }
+    for (let at = this.#behind + 1; at < this.#held.length; at++) if (this.#measure(at, false, true) > 0) return true;
     return false;
+  }
+
+  /** `isFinal`: no more bytes are to be waited for. */
+  #measure(at: number, isInStep: boolean, isFinal: boolean): number {
+    const length = this.framing.measure(this.#held, at, isInStep);
+    return isFinal && at + length > this.#held.length ? 0 : length;
   }
 
   #scan(isFinal: boolean): void {
@@ -67,13 +69,13 @@ export class Scanner implements Cutter {
     let wantedEnd = 0;
     while (at < bytes.length) {
       let start = at;
-      let length = this.framing.measure(bytes, at, this.#isInStep);
-      if (length === 0 && lastFrame < at) [start, length] = this.#findOverrun(lastFrame, at);
-      if (start + length > bytes.length && !isFinal) {
+      let length = this.#measure(at, this.#isInStep, isFinal);
+      if (length === 0 && lastFrame < at) [start, length] = this.#findOverrun(lastFrame, at, isFinal);
+      if (start + length > bytes.length) {
         wantedEnd = start + length;
         break;
       }
-      if (length === 0 || start + length > bytes.length) {
+      if (length === 0) {
         this.#isInStep &&= bytes[at] === 0x0a || bytes[at] === 0x0d;
         lastFrame = ++at;
         continue;
@@ -94,9 +96,9 @@ export class Scanner implements Cutter {
   }
 
   /** A frame that starts inside the last one and runs past its end. */
-  #findOverrun(lastFrame: number, end: number): [start: number, length: number] {
+  #findOverrun(lastFrame: number, end: number, isFinal: boolean): [start: number, length: number] {
     for (let start = end - 1; start > lastFrame; start--) {
-      const length = this.framing.measure(this.#held, start, false);
+      const length = this.#measure(start, false, isFinal);
       if (start + length > end) return [start, length];
     }
     return [end, 0];

@@ -141,7 +141,7 @@ export function defineFormat<Kind extends TableKind>(definition: Definition<Kind
         if (!drafts?.[0]) continue;
         // A stored record stays one record.
         const message = drafts.map((draft) => draft.message.replace(/\r?\n$/, "")).join("\n");
-        return { template: undefined, ...drafts[0], message, properties: { ...drafts[0].properties, ...context } };
+        return { template: undefined, ...drafts[0], message, properties: { ...context, ...drafts[0].properties } };
       }
       return undefined;
     },

@@ -1,11 +1,10 @@
 /** Finds Zephyr's frames in a stream, whether they come as bytes or as hex digits. */
 import { gapDraft } from "../../record/gap.js";
-import type { Draft } from "../../record/record.js";
 import { findText } from "./leftovers.js";
 import type { Framing } from "./scanner.js";
 import type { FrameStream } from "./stream.js";
 import type { ZephyrTable } from "./tables.js";
-import { DROPPED, layoutsOf, MAX_FRAME_BYTES, MESSAGE, parseMessage, readUnsigned } from "./zephyr-frames.js";
+import { DROPPED, layoutsOf, LEVELS, MAX_FRAME_BYTES, MESSAGE, parseMessage, readUnsigned } from "./zephyr-frames.js";
 import type { Message } from "./zephyr-frames.js";
 
 const MARKER = Buffer.from("##ZLOGV1##");
@@ -44,10 +43,7 @@ export class ZephyrFraming implements Framing {
   #message: Message | undefined;
   #unhexedBytes = 0;
 
-  constructor(
-    private readonly stream: FrameStream,
-    private readonly describe: (frame: Buffer, message: Message) => Partial<Draft>,
-  ) {}
+  constructor(private readonly stream: FrameStream) {}
 
   measure(bytes: Buffer, at: number, isInStep: boolean): number {
     const first = bytes[at]!;
@@ -70,7 +66,7 @@ export class ZephyrFraming implements Framing {
     const { layout, level } = this.#message;
     this.#layouts = [layout];
     const draft = stream.read(frame)?.[0];
-    if (!draft) return stream.onUnread(frame, this.describe(frame, parseMessage(frame, 0, [layout]) as Message));
+    if (!draft) return stream.onUnread(frame, { level: LEVELS[level] });
     // printk makes a line of several calls, or several lines of one.
     const isPiece = level === 0 && (stream.isInLine || !/^[^\n]+\n$/.test(draft.message));
     if (isPiece) return stream.onText(Buffer.from(draft.message));

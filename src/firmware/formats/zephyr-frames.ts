@@ -2,12 +2,14 @@
  * The frames of Zephyr's dictionary logging. They have no delimiter and no checksum, but the lengths in a header and in
  * its package must agree. That tells a frame from noise, and shows its layout where no table does.
  */
+import type { Level } from "../../record/level.js";
 import type { ZephyrTable } from "./tables.js";
 
 export const MESSAGE = 0;
 export const DROPPED = 1;
-const MAX_LEVEL = 4;
-/** Four times what the logger's own buffers can describe. */
+/** The first is printk's. */
+export const LEVELS: Level[] = ["info", "error", "warn", "info", "debug"];
+/** Well over what the logger's own buffers can describe. */
 const MAX_PACKAGE_BYTES = 8192;
 const MAX_DATA_BYTES = 16_384;
 const MAX_SOURCE = 0xffff;
@@ -79,7 +81,7 @@ function parseAs(bytes: Buffer, at: number, layout: Layout): Message | number {
   const packageStart = sourceAt + layout.pointerBytes + layout.timeBytes;
   if (packageStart + 4 > bytes.length) return packageStart + 4 - at;
   const [level, packageBytes, dataBytes] = readLengths(bytes, at + 1, layout);
-  if (level > MAX_LEVEL || packageBytes > MAX_PACKAGE_BYTES || dataBytes > MAX_DATA_BYTES) return 0;
+  if (level >= LEVELS.length || packageBytes > MAX_PACKAGE_BYTES || dataBytes > MAX_DATA_BYTES) return 0;
   const argumentsEnd = packageStart + bytes[packageStart]! * 4;
   const stringCount = bytes[packageStart + 1]!;
   const dataStart = packageStart + packageBytes;

@@ -1,5 +1,4 @@
 /** Zephyr's dictionary logging: a message is the address of its format, and its arguments as C passes them. */
-import type { Level } from "../../record/level.js";
 import type { Draft } from "../../record/record.js";
 import { stringAt } from "./memory.js";
 import { argumentProperties, fromWord, parsePrintf, printf } from "./printf.js";
@@ -8,10 +7,8 @@ import { Scanner } from "./scanner.js";
 import { defineFormat, narrowed, perTable } from "./stream.js";
 import type { Memory, ZephyrTable } from "./tables.js";
 import { ZephyrFraming } from "./zephyr-cutter.js";
-import { layoutsOf, parseMessage, readUnsigned, readWide, type Message } from "./zephyr-frames.js";
+import { layoutsOf, LEVELS, parseMessage, readUnsigned, readWide, type Message } from "./zephyr-frames.js";
 
-/** The first is printk's. */
-const LEVELS: Level[] = ["info", "error", "warn", "info", "debug"];
 const ROW_BYTES = 16;
 const POINTER_SIZED = ["l", "z", "t"];
 
@@ -85,10 +82,6 @@ function hexdump(data: Buffer): string {
   return text;
 }
 
-function ticksOf(frame: Buffer, { packageStart, layout }: Message): number {
-  return readUnsigned(frame, packageStart - layout.timeBytes, layout.timeBytes, layout);
-}
-
 const prepared = perTable((table: ZephyrTable) => ({ layouts: layoutsOf(table), loggers: new Map(table.loggers) }));
 
 function read(frame: Buffer, table: ZephyrTable): Draft[] | undefined {
@@ -104,7 +97,8 @@ function read(frame: Buffer, table: ZephyrTable): Draft[] | undefined {
     const text = printf(parsePrintf(template), reader, values);
     if (!reader.isExact) continue;
     const properties = argumentProperties(values);
-    properties.ticks = ticksOf(frame, found);
+    const { packageStart, layout } = found;
+    properties.ticks = readUnsigned(frame, packageStart - layout.timeBytes, layout.timeBytes, layout);
     const message = found.dataStart < found.end ? text + hexdump(frame.subarray(found.dataStart)) : text;
     const logger = found.level === 0 ? undefined : loggers.get(found.source);
     return [{ level: LEVELS[found.level]!, logger, message, template, properties }];
@@ -112,13 +106,9 @@ function read(frame: Buffer, table: ZephyrTable): Draft[] | undefined {
   return undefined;
 }
 
-function describe(frame: Buffer, message: Message): Partial<Draft> {
-  return { level: LEVELS[message.level], properties: { ticks: ticksOf(frame, message) } };
-}
-
 export const format = defineFormat({
   name: "zephyr-dictionary",
   kindOf: () => "zephyr-dictionary",
   read,
-  cut: (stream) => new Scanner(stream, new ZephyrFraming(stream, describe)),
+  cut: (stream) => new Scanner(stream, new ZephyrFraming(stream)),
 });

@@ -8,6 +8,7 @@ import { undoRzcobs } from "./rzcobs.js";
 const MAX_FRAME_BYTES = 65_536;
 /** A frame has a byte that is no text at least every 135. */
 const SURE_TEXT_BYTES = 256;
+const MAX_TRIED_LINES = 8;
 const OPENER = 0xff;
 const LF = 0x0a;
 
@@ -82,16 +83,23 @@ export class DefmtCutter implements Cutter {
     this.#isOpened = false;
   }
 
+  /** With no opener, a frame follows a line directly. */
   #sortUnread(chunk: Buffer): void {
-    // With no opener, a frame follows a line directly.
-    const lines = chunk.subarray(0, /^(?:[\t\r\x1b -~]{4,}\n[\r\n]*)*/.exec(chunk.toString("latin1"))![0].length);
-    const rest = chunk.subarray(lines.length);
-    this.#release(lines);
-    const draft = lines.length > 0 ? this.stream.read(rest)?.[0] : undefined;
-    if (draft) this.#emit(draft);
-    else if (rest.length > 1 && undoRzcobs(rest) && !(isText(rest) && endsInLine(rest))) this.stream.onUnread(rest);
-    else if (rest.length > 0 && !endsInLine(rest)) this.stream.onDamage(rest);
-    else this.#release(rest);
+    const lineEnds: number[] = [];
+    for (let end = 0; (end = chunk.indexOf(LF, end) + 1) > 0;)
+      if (endsInLine(chunk.subarray(0, end))) lineEnds.push(end);
+    const starts = lineEnds.slice(-MAX_TRIED_LINES).reverse();
+    for (const start of starts) {
+      const draft = this.stream.read(chunk.subarray(start))?.[0];
+      if (!draft) continue;
+      this.#release(chunk.subarray(0, start));
+      return this.#emit(draft);
+    }
+    const rest = chunk.subarray(starts.find((start) => isText(chunk.subarray(0, start))) ?? 0);
+    this.#release(chunk.subarray(0, chunk.length - rest.length));
+    if (rest.length > 1 && undoRzcobs(rest)) this.stream.onUnread(rest);
+    else if (rest.length === 0 || endsInLine(rest)) this.#release(rest);
+    else this.stream.onDamage(rest);
   }
 
   #release(bytes: Buffer): void {

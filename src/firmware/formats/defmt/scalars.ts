@@ -41,7 +41,7 @@ function time(value: Integer, decimals: number, isClock: boolean): string {
 }
 
 function date(milliseconds: number): string | undefined {
-  return new Date(milliseconds).toJSON() ?? undefined;
+  return (new Date(milliseconds).toJSON() as string | null)?.replace(/^\+0/, "+");
 }
 
 export function unsigned(value: Integer, hint: Hint | undefined): string {
