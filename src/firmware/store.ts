@@ -10,6 +10,7 @@ import type { Firmware, FirmwareEntry, Firmwares } from "./firmware.js";
 
 const FILE_NAME = /^([0-9a-f]{64})_([0-9a-f]{16})?_([0-9a-f]{2,128})?\.json\.gz$/;
 const MAX_JSON_BYTES = 64 * 1024 * 1024;
+const COARSEST_TIME_MS = 2000;
 
 interface StoredEntry extends FirmwareEntry {
   file: string;
@@ -28,6 +29,7 @@ class FirmwareStore implements Firmwares {
   readonly folder: string;
   // Symbols are large and seldom needed, so the collector may take them.
   readonly #cache = new Map<string, { version: string; firmware: WeakRef<Firmware> }>();
+  #settled: { time: number; revision: string } | undefined;
 
   constructor(readonly storeDir: string) {
     this.folder = join(storeDir, "firmware");
@@ -41,10 +43,14 @@ class FirmwareStore implements Firmwares {
     });
   }
 
-  /** The folder's time shows a file that was added again, but is too coarse to show every change. */
+  /** The folder's time is too coarse to tell two changes in quick succession apart, so while it is new the names count. */
   revision(): string {
-    const time = attempt(() => statSync(this.folder, { throwIfNoEntry: false })?.mtimeMs);
-    return time === undefined ? this.folder : `${this.folder}/${time}/${this.#fileNames().join("/")}`;
+    const time = attempt(() => statSync(this.folder, { throwIfNoEntry: false })?.mtimeMs) ?? 0;
+    if (this.#settled?.time === time) return this.#settled.revision;
+    const isSettled = Math.abs(Date.now() - time) > COARSEST_TIME_MS;
+    const revision = [this.folder, time, ...this.#fileNames()].join("/");
+    this.#settled = isSettled ? { time, revision } : undefined;
+    return revision;
   }
 
   #fileNames(): string[] {

@@ -20,7 +20,7 @@ const TOKEN =
 const UNREAD_TOKEN = /\$(?:\{[\w:\s]{0,128}\})?(?:\d{0,2}#)?[\w+/=-]{8,}/g;
 const COLOUR = /\x1b\[[\d;]{0,32}m/g;
 /** What pw_assert's backends log before they halt. A line carries no level to tell by. */
-const FAILURE = /^(?:Check fail(?:ed|ure)|Crash(?=: )|Assert failed|PW_ASSERT\(\) or PW_DASSERT\(\) failure)/;
+const FAILURE = /^(?:Check fail(?:ed|ure)|Crash(?=: )|Assert failed|PW_ASSERT\(\)(?: or PW_DASSERT\(\))? failure)/;
 
 /** By domain and token. Strings in use come first, then the most lately removed. */
 const formatsOf = perTable(({ entries }: PigweedTable) => {

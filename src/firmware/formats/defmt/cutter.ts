@@ -34,7 +34,8 @@ export class DefmtCutter implements Cutter {
     for (let at = 0; at < bytes.length; at++) {
       const byte = bytes[at]!;
       if (byte === 0) {
-        if (this.#length > 0) this.#sort(this.#take());
+        if (this.#length === 1 && this.#held[0] === OPENER) this.#open();
+        else if (this.#length > 0) this.#sort(this.#take());
         continue;
       }
       if (this.#length === MAX_FRAME_BYTES) this.#release(this.#take());
@@ -68,17 +69,21 @@ export class DefmtCutter implements Cutter {
     return chunk;
   }
 
+  #open(): void {
+    this.#length = 0;
+    this.#hasOpeners = this.#isOpened = true;
+  }
+
   #sort(chunk: Buffer): void {
     const last = chunk.length - 1;
     const before = chunk[last] === OPENER ? chunk.subarray(0, last) : undefined;
-    const draft = last > 0 ? this.stream.read(chunk)?.[0] : undefined;
+    const draft = this.stream.read(chunk)?.[0];
     if (draft) {
       this.#hasOpeners = this.#isOpened;
       this.#emit(draft);
     } else if (before && (!undoRzcobs(chunk) || isText(before) || endsInLine(before))) {
       this.#release(before);
-      this.#hasOpeners = this.#isOpened = true;
-      return;
+      return this.#open();
     } else this.#sortUnread(chunk);
     this.#isOpened = false;
   }
@@ -103,7 +108,6 @@ export class DefmtCutter implements Cutter {
   }
 
   #release(bytes: Buffer): void {
-    if (bytes.length === 0 && this.#isBetweenFrames) return;
     this.#endPanic();
     this.#leftovers.push(bytes);
     this.#leftovers.flush();

@@ -5,7 +5,7 @@ const MAX_LINES = 100;
 /** From defmt's own macros, panic-probe and esp-backtrace. */
 const PANIC =
   /^(?:panicked(?: at |$)|={10,40} PANIC ={10,40}$|!! A panic occurr?ed|Exception (?:occurr?ed )?(?:on \w+ )?')/;
-const SEQUEL = /^\s*(?:$|Backtrace:|0x[0-9a-f]{1,16}\b|panicked at |TrapFrame|Context|PanicInfo)/;
+const SEQUEL = /^\s*(?:$|={10,40} PANIC =|Backtrace:|0x[0-9a-f]{1,16}\b|panicked at |TrapFrame|Context|PanicInfo)/;
 const ADDRESS = /(?:^|\bmepc=)0x([0-9a-f]{1,16})\b/gm;
 const CAUSE = /^(?:panicked at (?:'|\S+:\n)|Exception [\w ]*')([^\n']{1,80})/m;
 
@@ -15,7 +15,7 @@ export function isPanic({ level, message }: Draft): boolean {
 
 export function continuesPanic(lines: readonly Draft[], { level, message }: Draft): boolean {
   // After its banner, esp-backtrace logs the panic's own words.
-  const isDue = lines.length === 1 && lines[0]!.message.includes("= PANIC =");
+  const isDue = lines.at(-1)!.message.includes("= PANIC =");
   return (level === "error" || level === "fatal") && lines.length < MAX_LINES && (isDue || SEQUEL.test(message));
 }
 

@@ -12,11 +12,16 @@ export function undoRzcobs(packed: Buffer): Buffer | undefined {
   while (from > 0) {
     const code = packed[--from]!;
     if (code < 0x80) {
-      for (let bit = 0x40; bit > 0; bit >>= 1) out[--to] = code & bit ? 0 : packed[--from]!;
+      for (let bit = 0x40; bit > 0; bit >>= 1) {
+        if (!(code & bit) && from === 0) return undefined;
+        out[--to] = code & bit ? 0 : packed[--from]!;
+      }
       continue;
     }
+    let run = code < 0xff ? (code & 0x7f) + 7 : LONGEST_RUN;
+    if (run > from) return undefined;
     if (code < 0xff) out[--to] = 0;
-    for (let run = code < 0xff ? (code & 0x7f) + 7 : LONGEST_RUN; run > 0; run--) out[--to] = packed[--from]!;
+    while (run-- > 0) out[--to] = packed[--from]!;
   }
-  return from === 0 ? out.subarray(to) : undefined;
+  return out.subarray(to);
 }
