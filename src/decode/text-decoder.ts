@@ -33,6 +33,8 @@ const LINE_SILENCE_MS = 700;
 const REDRAW_SILENCE_MS = 3000;
 const PROMPT_ERASE = /^.*(?:\x1b\[2K|\x1b\[\d{1,4}D\x1b\[J)/s;
 const MAY_ERASE = /\x1b\[2?[JK]/;
+/** Most lines with escapes are such, and this is the quickest way to read them. */
+const IN_ONE_COLOUR = /^\x1b\[[\d;]{0,16}m([^\x1b]*)\x1b\[0m$/;
 const LINE_END = Buffer.from("\n");
 
 /** Senders end a whole message with LF, with NUL, with both or with nothing. */
@@ -57,7 +59,7 @@ export class TextDecoder implements Decoder {
     memory?: DeviceMemory,
   ) {
     const { catalogue } = options;
-    const { first, candidates } = catalogue;
+    const { first, isAutomatic } = catalogue;
     this.memory = memory ?? { reader: new LineReader(catalogue), boots: new BootTracker() };
     this.assembler = new Assembler(catalogue, this.memory.reader, this.memory.boots);
     this.#cutter = new LineCutter(
@@ -65,9 +67,8 @@ export class TextDecoder implements Decoder {
       (text, damage) => this.#addLine(text, damage),
       options.keepsLastRedraw,
     );
-    this.#isPlain = first.name === "plain" && candidates.length === 0;
-    if (first.hasSyslogFraming || candidates.length > 0)
-      this.#frames = new SyslogFrames(this.#cutter, first.hasSyslogFraming);
+    this.#isPlain = first.name === "plain" && !isAutomatic;
+    if (first.hasSyslogFraming || isAutomatic) this.#frames = new SyslogFrames(this.#cutter, first.hasSyslogFraming);
   }
 
   get isHolding(): boolean {
@@ -97,8 +98,8 @@ export class TextDecoder implements Decoder {
 
   /** A datagram. Its last line ends with it, and one of syslog is a single record whatever it holds. */
   pushMessage(bytes: Buffer): Draft[] {
-    const { first, candidates } = this.options.catalogue;
-    if (first.hasSyslogFraming || (candidates.length > 0 && /^<\d{1,3}>[^[]/.test(bytes.toString("latin1", 0, 6)))) {
+    const { first, isAutomatic } = this.options.catalogue;
+    if (first.hasSyslogFraming || (isAutomatic && /^<\d{1,3}>[^[]/.test(bytes.toString("latin1", 0, 6)))) {
       this.#cutter.hold(withoutEnding(bytes));
       this.#cutter.flush();
     } else {
@@ -114,9 +115,10 @@ export class TextDecoder implements Decoder {
     const { reader } = this.memory;
     // A dump drops the template, by which redaction knows the arguments.
     const draft = this.options.redactor?.draft(given) ?? given;
+    const { message } = draft;
     this.#blank ??= reader.read("", "");
     this.linesRead++;
-    this.assembler.add({ ...this.#blank, text: draft.message, body: draft.message, draft });
+    this.assembler.add({ ...this.#blank, printed: message, text: message, body: message, draft });
     return this.assembler.take();
   }
 
@@ -134,6 +136,8 @@ export class TextDecoder implements Decoder {
     const text =
       last < 0x20 || isFiller(last) ? withoutFiller(withoutFiller(printed).replace(/\r?\n$|\r$/, "")) : printed;
     if (!text.includes("\x1b")) return text;
+    const coloured = IN_ONE_COLOUR.exec(text);
+    if (coloured) return withoutFiller(coloured[1]!);
     return withoutFiller(
       withoutEscapes(this.#isPlain || !MAY_ERASE.test(text) ? text : text.replace(PROMPT_ERASE, "")),
     );
@@ -160,7 +164,10 @@ export class TextDecoder implements Decoder {
     const original = this.#clean(printed);
     if (!damage && original.trim() === "") return this.assembler.addBlank();
     try {
-      this.assembler.add(this.#read(original, damage));
+      const line = this.#read(original, damage);
+      // A terminal stamps blank lines too.
+      if (line.grammar || damage || line.draft.message.trim() !== "" || line.sender) this.assembler.add(line);
+      else this.assembler.addBlank();
     } catch (error) {
       this.assembler.addUnread(asText(original, error, redactor));
     }

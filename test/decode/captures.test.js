@@ -4,7 +4,7 @@ import { needsShared, readCaptures } from "../support/shared.js";
 import { decode, inPieces } from "./decoding.js";
 
 const GRAMMARS = {
-  "esp-idf": /^(?<level>[EWIDV]) (?:\([^)]+\) )?(?<logger>[^:]+): ?(?<message>.*)/,
+  "esp-idf": /^(?:mdf> )?(?<level>[EWIDV]) (?:\([^)]+\) )?(?<logger>[^:]+): ?(?<message>.*)/,
   esphome: /\[(?<level>[A-Z]+)\]\[(?<logger>[^:]+):\d+\]: (?<message>.*)/,
   zephyr: /(?:<(?<level>\w{3})> (?<logger>\S+)|^(?<letter>[EWID])): (?<message>.*)/,
   nrf5: /<(?<level>\w+)> (?<logger>\S+): (?<message>.*)/,
@@ -17,14 +17,18 @@ const GRAMMARS = {
 const BY_INITIAL = { E: "error", W: "warn", I: "info", C: "info", D: "debug", V: "trace", T: "trace", F: "fatal" };
 const PINO = { 10: "trace", 20: "debug", 30: "info", 40: "warn", 50: "error", 60: "fatal" };
 const HEADER_WITHOUT_LOGGER = /^(.*<inf> |\[[\d:.]+\] |[EWIDV] \(\d+\) )/;
-const FROM_U_BOOT = ["u-boot-linux-riscv.log", "linux-console-warnings.log"];
+const STAGES = {
+  "linux-gateway-boot.log": ["tf-a", "linux"],
+  "u-boot-linux-riscv.log": ["u-boot", "linux"],
+  "linux-console-warnings.log": ["tf-a", "u-boot", "linux"],
+};
 
 const linesOf = (bytes) =>
   bytes
     .toString()
     .replace(/\x1b\[[\d;?]*[A-Za-z]/g, "")
     .split(/[\r\n]/)
-    .filter((line) => line.trim() !== "");
+    .filter((line) => line.replace(/^\[[\d:.]{12}\]/, "").trim() !== "");
 
 function expected(profile, line) {
   if (profile === "json") {
@@ -48,13 +52,9 @@ function valuesOf(line) {
 t.test("the captures", needsShared("captures"), async (t) => {
   for (const { name, bytes } of readCaptures()) {
     await t.test(name, async (t) => {
-      const profile = FROM_U_BOOT.includes(name) ? "linux" : /^(esp-idf|[a-z0-9]+)/.exec(name)[1];
+      const profile = STAGES[name]?.at(-1) ?? /^(esp-idf|[a-z0-9]+)/.exec(name)[1];
       const records = await decode(bytes);
-      t.strictSame(
-        records.profiles,
-        FROM_U_BOOT.includes(name) ? ["u-boot", "linux"] : [profile],
-        "auto picks the profile",
-      );
+      t.strictSame(records.profiles, STAGES[name] ?? [profile], "auto picks the profile");
 
       const lost = [];
       const wrong = [];
@@ -109,6 +109,7 @@ t.test("the captures' boots and crashes", needsShared("captures"), async (t) => 
     "esp-idf-wifi-appliance.log": ["boot POWERON_RESET"],
     "linux-console-warnings.log": ["boot"],
     "linux-dmesg.log": ["boot"],
+    "linux-gateway-boot.log": ["boot"],
     "linux-oops-untimed.log": ["crash"],
     "nuttx-boot-qemu.log": ["boot"],
     "syslog-3164-kern-file.log": ["boot"],
