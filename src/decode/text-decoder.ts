@@ -10,6 +10,7 @@ import { isFiller, withoutFiller } from "./filler.js";
 import { LineReader, type Line } from "./line-reader.js";
 import { LineCutter, withoutEscapes, type LineDamage } from "./lines.js";
 import type { Redactor } from "./redact.js";
+import type { Grammar } from "./rules.js";
 import { SyslogFrames } from "./syslog-frames.js";
 import { renderMessage } from "./templates.js";
 
@@ -36,6 +37,7 @@ const MAY_ERASE = /\x1b\[2?[JK]/;
 /** Most lines with escapes are such, and this is the quickest way to read them. */
 const IN_ONE_COLOUR = /^\x1b\[[\d;]{0,16}m([^\x1b]*)\x1b\[0m$/;
 const LINE_END = Buffer.from("\n");
+const FRAMED: Grammar = { parse: () => undefined, hasLevel: true };
 
 /** Senders end a whole message with LF, with NUL, with both or with nothing. */
 function withoutEnding(bytes: Buffer): Buffer {
@@ -52,7 +54,6 @@ export class TextDecoder implements Decoder {
   readonly #cutter: LineCutter;
   readonly #frames: SyslogFrames | undefined;
   readonly #isPlain: boolean;
-  #blank: Line | undefined;
 
   constructor(
     private readonly options: TextOptions,
@@ -112,13 +113,14 @@ export class TextDecoder implements Decoder {
 
   /** A record from a binary frame. The profile looks in it for banners and dumps, as in a line. */
   pushRecord(given: Draft): Draft[] {
-    const { reader } = this.memory;
     // A dump drops the template, by which redaction knows the arguments.
     const draft = this.options.redactor?.draft(given) ?? given;
-    const { message } = draft;
-    this.#blank ??= reader.read("", "");
+    const text = draft.message;
+    const rules = this.memory.reader.current;
+    const line = { printed: text, text, body: text, previous: "", draft, rules, grammar: FRAMED, sender: undefined };
     this.linesRead++;
-    this.assembler.add({ ...this.#blank, printed: message, text: message, body: message, draft });
+    // Nothing breaks into a frame, so it is not to be cut.
+    this.assembler.add(line, true);
     return this.assembler.take();
   }
 
