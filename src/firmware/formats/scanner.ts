@@ -21,7 +21,8 @@ export class Scanner implements Cutter {
   /** So many of the held bytes are the last frame's. */
   #behind = 0;
   #wantedBytes = 0;
-  #isInStep = false;
+  /** Nothing but line ends has come since the last frame, or since the start. */
+  #isInStep: boolean;
   #isAllText: boolean;
 
   constructor(
@@ -30,6 +31,7 @@ export class Scanner implements Cutter {
   ) {
     this.#leftovers = new Leftovers(stream, framing.textStart?.bind(framing));
     this.#isAllText = framing.mayStartIn !== undefined;
+    this.#isInStep = !this.#isAllText;
   }
 
   get isHolding(): boolean {

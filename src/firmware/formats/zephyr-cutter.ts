@@ -36,6 +36,7 @@ export class ZephyrFraming implements Framing {
   readonly mayOverrun = true;
   /** Undefined until a frame has shown it. */
   #isHex: boolean | undefined;
+  #hasBegun = false;
   #table: ZephyrTable | undefined;
   /** To try first: the last frame's, or else the table's. */
   #layouts = layoutsOf(undefined);
@@ -45,7 +46,16 @@ export class ZephyrFraming implements Framing {
 
   constructor(private readonly stream: FrameStream) {}
 
+  /** Any three bytes could report drops. They count straight after a frame, or at the start if a frame follows. */
   measure(bytes: Buffer, at: number, isInStep: boolean): number {
+    const length = this.#measureOne(bytes, at, isInStep);
+    if (this.#hasBegun || length === 0 || this.#message || bytes[at] === MARKER[0]) return length;
+    if (at + length >= bytes.length) return length + (at + length === bytes.length ? 1 : 0);
+    const next = this.#measureOne(bytes, at + length, false);
+    return at + length + next > bytes.length ? length + next : next && this.#measureOne(bytes, at, isInStep);
+  }
+
+  #measureOne(bytes: Buffer, at: number, isInStep: boolean): number {
     const first = bytes[at]!;
     if (first <= DROPPED) return this.#measureBytes(bytes, at, isInStep && this.#isHex !== true);
     if (first === DIGIT_ZERO) return this.#measureHex(bytes, at, isInStep && this.#isHex !== false);
@@ -55,6 +65,7 @@ export class ZephyrFraming implements Framing {
   }
 
   take(taken: Buffer): void {
+    this.#hasBegun = true;
     if (taken[0] === MARKER[0]) return void (this.#isHex = undefined);
     const { stream } = this;
     this.#isHex = taken[0] === DIGIT_ZERO;
@@ -82,7 +93,6 @@ export class ZephyrFraming implements Framing {
     return rest.includes(" ") ? remains + findText(rest) : bytes.length;
   }
 
-  /** Any three bytes could report drops, so they count only straight after a frame. */
   #measureBytes(bytes: Buffer, at: number, isInStep: boolean): number {
     this.#message = undefined;
     if (bytes[at] !== MESSAGE)

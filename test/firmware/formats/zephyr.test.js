@@ -62,6 +62,15 @@ t.test("the ELF serves in place of the database, whatever the version", async (t
   }
 });
 
+t.test("a stream may begin with a report of drops, but the end of a frame is not taken for one", async (t) => {
+  const { table, frame, drops } = zephyrFirmware(["up"]);
+  const lostIn = async (stream) =>
+    (await read(DEVICE, table, stream)).flatMap(({ properties }) => properties.lost ?? []);
+  const stream = concat(drops(5), frame("up"));
+  t.strictSame([await lostIn(stream), await lostIn(stream.toString("hex"))], [[5], [5]]);
+  t.strictSame([await lostIn([drops(5), "\x20", frame("up")]), await lostIn(["\x10", stream])], [[], []]);
+});
+
 t.test("printk's pieces make lines, and a hexdump has its rows", async (t) => {
   const { table, frame } = zephyrFirmware(["a%d", " b\n", "c\nd\n", "rx"]);
   const pieces = [

@@ -3,9 +3,8 @@ import type { Draft } from "../../../record/record.js";
 import { endsInLine, isText, Leftovers } from "../leftovers.js";
 import type { Cutter, FrameStream } from "../stream.js";
 import { continuesPanic, crashOf } from "./panic.js";
-import { undoRzcobs } from "./rzcobs.js";
+import { MAX_FRAME_BYTES, undoRzcobs } from "./rzcobs.js";
 
-const MAX_FRAME_BYTES = 65_536;
 /** A frame has a byte that is no text at least every 135. */
 const SURE_TEXT_BYTES = 256;
 const MAX_TRIED_LINES = 8;

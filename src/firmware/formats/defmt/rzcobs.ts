@@ -1,10 +1,12 @@
 /** Reverse zero-compressing COBS, which is read from its last byte backwards. */
 
+export const MAX_FRAME_BYTES = 65_536;
 const LONGEST_RUN = 134;
 let scratch = Buffer.alloc(0);
 
 /** Undefined if it is malformed. The result may end in spare zeros, and holds only until the next call. */
 export function undoRzcobs(packed: Buffer): Buffer | undefined {
+  if (packed.length > MAX_FRAME_BYTES) return undefined;
   if (scratch.length < packed.length * 7) scratch = Buffer.allocUnsafeSlow(packed.length * 14);
   const out = scratch;
   let from = packed.length;
