@@ -6,6 +6,7 @@ import { problemsOf, type Problem } from "../config/document.js";
 import { section } from "../config/options.js";
 import { suggest } from "../config/suggest.js";
 import { detectEncoding, type Encoding } from "../decode/encoding.js";
+import { BINARY_DEVICES } from "../decode/profile.js";
 import { UNREAD_FRAME } from "../firmware/formats/format.js";
 import { firmwareOfFiles, firmwareStore, type Firmwares } from "../firmware/index.js";
 import { filterDrafts, openDevice, resolveDevices, type DecodedSource } from "../intake/decoding.js";
@@ -28,8 +29,6 @@ export interface ParseOptions {
   format: "text" | "json";
 }
 
-/** Their zeros are no sign of UTF-16. */
-const BINARY_DEVICES = ["logferry", "defmt", "zephyr-dictionary"];
 const UTF8_MARK = Buffer.from("\uFEFF");
 /** Enough to tell UTF-16 that has no byte-order mark. */
 const SAMPLE_BYTES = 16;

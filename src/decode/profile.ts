@@ -10,6 +10,9 @@ export const builtInProfiles = BUILT_IN_PROFILES as ProfileData[];
 /** These two work the profile out from the lines. `logferry` also expects the firmware library's frames. */
 export const AUTOMATIC_DEVICES = ["auto", "logferry"];
 
+/** What these send need not look like text, so it shows neither an encoding nor a wrong baud rate. */
+export const BINARY_DEVICES = ["logferry", "defmt", "zephyr-dictionary"];
+
 export function deviceNames(ownProfiles: readonly ProfileData[] = []): string[] {
   const profiles = [...ownProfiles, ...builtInProfiles].map(({ name }) => name);
   return [...AUTOMATIC_DEVICES, ...profiles, ...[...FORMATS.keys()].filter((name) => !profiles.includes(name))];

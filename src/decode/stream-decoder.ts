@@ -26,6 +26,7 @@ const NOTHING = Buffer.alloc(0);
 
 export class StreamDecoder implements Decoder {
   text!: TextDecoder;
+  frameCount = 0;
   #inner!: StreamDecoding;
   readonly #transcoder;
   readonly #isShim: boolean;
@@ -86,9 +87,13 @@ export class StreamDecoder implements Decoder {
     const text = (this.text = new TextDecoder(this.options, memory));
     const place = (draft: Draft): Draft[] => {
       this.#hasFrames = true;
+      if (draft.event !== "gap") this.frameCount++;
       return text.assembler.interpose(draft);
     };
-    const interpret = (draft: Draft): Draft[] => text.pushRecord(draft);
+    const interpret = (draft: Draft): Draft[] => {
+      this.frameCount++;
+      return text.pushRecord(draft);
+    };
     const mayBeShim = AUTOMATIC_DEVICES.includes(device) && encoding === "utf-8";
     const format = mayBeShim ? shimFormat : this.options.format;
     const options = {

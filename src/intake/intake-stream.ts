@@ -30,6 +30,10 @@ export class IntakeStream implements ByteStream {
     private readonly surroundings: StreamSurroundings,
   ) {}
 
+  get frameCount(): number {
+    return this.decoder.frameCount;
+  }
+
   push(bytes: Buffer): void {
     this.#take(this.decoder.push(bytes));
   }

@@ -10,6 +10,8 @@ export interface ByteStream {
   /** The bytes are not kept, so the buffer may be reused. Wait for `ready` before reading more. */
   push(bytes: Buffer): void;
   end(): void;
+  /** Grows with each binary frame that is found among the text. */
+  readonly frameCount?: number;
 }
 
 /** What `lend` and `console` do with a serial port. */

@@ -30,6 +30,7 @@ export class BaudKeeper {
   readonly #hints: TokenBucket;
   readonly #found;
   #isHinting = false;
+  #frameCount = 0;
   /** Present while the rate is on trial. */
   #search: { sample: Buffer; untried: number[]; noiseBytes: number; cancel?: CancelTimer } | undefined;
   #switching: Promise<void> | undefined;
@@ -54,7 +55,7 @@ export class BaudKeeper {
     return this.#search !== undefined;
   }
 
-  guard(port: Port, stream: ByteStream): ByteStream {
+  guard(port: Port, stream: ByteStream, countFrames?: () => number | undefined): ByteStream {
     this.#meter.reset();
     this.#isHinting = false;
     if (this.options.baud === "auto") this.#beginSearch();
@@ -62,7 +63,7 @@ export class BaudKeeper {
     if (this.options.content === "binary") return stream;
     return {
       push: (bytes) => {
-        if (!this.#search) return this.#pass(bytes, port, stream);
+        if (!this.#search) return this.#pass(bytes, port, stream, countFrames);
         this.#search.sample = Buffer.concat([this.#search.sample, bytes]);
         this.#search.cancel ??= this.context.clock.after(TRIAL_MS, () => this.#try(port, stream, true));
         this.#try(port, stream, false);
@@ -75,9 +76,13 @@ export class BaudKeeper {
     };
   }
 
-  #pass(bytes: Buffer, port: Port, stream: ByteStream): void {
+  #pass(bytes: Buffer, port: Port, stream: ByteStream, countFrames?: () => number | undefined): void {
     stream.push(bytes);
-    this.#meter.push(bytes);
+    // Binary frames look like noise, but come only at the right rate.
+    const frameCount = countFrames?.() ?? 0;
+    if (frameCount > this.#frameCount) this.#meter.reset();
+    else this.#meter.push(bytes);
+    this.#frameCount = frameCount;
     const { noiseBytes } = this.#meter;
     if (noiseBytes === 0) this.#withdrawHint();
     if (this.options.baud === undefined) {

@@ -144,12 +144,13 @@ export class SerialFollower implements SharedPort {
   async #readUntilGone({ port, attend, isOnBoard }: OpenPort): Promise<string | undefined> {
     const { context } = this;
     const leaving = new AbortController();
+    const opened = context.openStream();
     const backlog = new Backlog(
-      context.openStream(),
+      opened,
       () => context.ready(leaving.signal),
       () => context.isBusy(),
     );
-    const stream = this.#baud.guard(port, backlog);
+    const stream = this.#baud.guard(port, backlog, () => opened.frameCount);
     const take = (bytes: Buffer): void => {
       stream.push(bytes);
       for (const listener of this.#listeners) listener(bytes);

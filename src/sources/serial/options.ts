@@ -15,6 +15,7 @@ import {
   type Values,
 } from "../../config/options.js";
 import { findWord } from "../../config/suggest.js";
+import { BINARY_DEVICES } from "../../decode/profile.js";
 import type { LineSettings } from "../../platform/serial-port.js";
 import { isUrl } from "./url.js";
 
@@ -100,7 +101,7 @@ export const serialOptions = {
 export type SerialOptions = Values<typeof serialOptions> & { device?: unknown; encoding?: unknown };
 
 export function isBinary({ device }: SerialOptions): boolean {
-  return device === "logferry";
+  return BINARY_DEVICES.includes(String(device));
 }
 
 export function lineSettings(options: SerialOptions, baudRate: number): LineSettings {

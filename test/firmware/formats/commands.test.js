@@ -10,6 +10,9 @@ import { messagesOf } from "../../support/records.js";
 import { ADMIN, call, TOKENS } from "../../support/remote.js";
 import { concat, espFirmware, samplesOf } from "./senders.js";
 
+/** Enough bytes to pass for noise, if frames were taken for that. */
+const BURST = 50;
+
 function saved(t, name, bytes) {
   const path = join(temporaryFolder(t), name);
   writeFileSync(path, bytes);
@@ -32,8 +35,8 @@ t.test("each format goes from a PTY to an upstream, and what came before its tab
   });
   async function send(number) {
     for (const [index, { device, reading }] of samples.entries()) {
-      await boards[index].write(reading(number));
-      await gateway.waitForReceived(device, number);
+      await boards[index].write(concat(Array(BURST).fill(reading(number))));
+      await gateway.waitForReceived(device, number * BURST);
     }
     await gateway.waitForDrain("cloud");
   }
@@ -52,12 +55,17 @@ t.test("each format goes from a PTY to an upstream, and what came before its tab
 
   const [stored, arrived] = [await gateway.logs(), await upstream.logs()];
   for (const { device } of samples) {
-    t.strictSame(messagesOf(stored, device).slice(-2), ["cell 1 at 3190 mV", "cell 2 at 3190 mV"], device);
+    t.strictSame(
+      messagesOf(stored, device).filter((it) => it.startsWith("cell")),
+      [1, 2].flatMap((it) => Array(BURST).fill(`cell ${it} at 3190 mV`)),
+      device,
+    );
     t.hasStrict(
       arrived.findLast((it) => it.source === device),
       { message: "cell 2 at 3190 mV", properties: { arg0: 2 } },
     );
   }
+  t.notMatch(JSON.stringify(stored), /wrong baud rate/);
   t.match((await cli(t, ["firmware", "list", "-c", gateway.file])).stdout, /TABLES\n.* pigweed\n/);
 });
 
