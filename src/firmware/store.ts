@@ -5,10 +5,12 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
+import { attempt } from "../platform/attempt.js";
 import type { Firmware, FirmwareEntry, Firmwares } from "./firmware.js";
 
 const FILE_NAME = /^([0-9a-f]{64})_([0-9a-f]{16})?_([0-9a-f]{2,128})?\.json\.gz$/;
 const MAX_JSON_BYTES = 64 * 1024 * 1024;
+const COARSEST_TIME_MS = 2000;
 
 interface StoredEntry extends FirmwareEntry {
   file: string;
@@ -27,6 +29,7 @@ class FirmwareStore implements Firmwares {
   readonly folder: string;
   // Symbols are large and seldom needed, so the collector may take them.
   readonly #cache = new Map<string, { version: string; firmware: WeakRef<Firmware> }>();
+  #settled: { time: number; revision: string } | undefined;
 
   constructor(readonly storeDir: string) {
     this.folder = join(storeDir, "firmware");
@@ -38,6 +41,16 @@ class FirmwareStore implements Firmwares {
       const path = join(this.folder, file);
       return sha256 ? [{ file, path, sha256, shimBuildId, gnuBuildId, load: () => this.#load(path) }] : [];
     });
+  }
+
+  /** The folder's time is too coarse to tell two changes in quick succession apart, so while it is new the names count. */
+  revision(): string {
+    const time = attempt(() => statSync(this.folder, { throwIfNoEntry: false })?.mtimeMs) ?? 0;
+    if (this.#settled?.time === time) return this.#settled.revision;
+    const isSettled = Math.abs(Date.now() - time) > COARSEST_TIME_MS;
+    const revision = [this.folder, time, ...this.#fileNames()].join("/");
+    this.#settled = isSettled ? { time, revision } : undefined;
+    return revision;
   }
 
   #fileNames(): string[] {
