@@ -17,6 +17,7 @@ const MIN_FRAME_BYTES = 15;
 const WIDE_TIME = 0x20;
 const LEVELS: (Level | undefined)[] = [undefined, "error", "warn", "info", "debug", "trace"];
 const BUFFER_FORMAT = /^__ESP_BUFFER_(HEX|CHAR|HEXDUMP)_FORMAT__/;
+const LINE_OF_TEXT = /[ -~]{8}\r?\n[ -~\x1b]{8}/;
 const ROW_BYTES = 16;
 /** A buffer in flash is sent as its address, so the frame does not bound it. */
 const MAX_BUFFER_BYTES = 16_384;
@@ -40,11 +41,12 @@ function checkedLength(bytes: Buffer, at: number): number {
   return crc === 0 && headOf(bytes.subarray(at, at + length)) ? length : 0;
 }
 
-/** One in 256 false headers passes the check. After noise, one that would swallow a frame is therefore not believed. */
+/** One in 256 false headers passes the check. After noise, one that would swallow a frame or a line is therefore not believed. */
 function measure(bytes: Buffer, at: number, isInStep: boolean): number {
   const length = checkedLength(bytes, at);
   if (isInStep || length === 0 || at + length > bytes.length) return length;
   const frame = bytes.subarray(at, at + length);
+  if (LINE_OF_TEXT.test(frame.toString("latin1"))) return 0;
   const startsFrame = (start: number, inner = checkedLength(frame, start)): boolean =>
     inner > 0 && start + inner <= length;
   return frame.some((_, start) => start > 0 && startsFrame(start)) ? 0 : length;

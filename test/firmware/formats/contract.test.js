@@ -1,4 +1,4 @@
-/** What every format of another's promises. */
+/** What every format of another's promises. `SEED=n` picks other random inputs, and `RUNS=n` more of them. */
 import { deepStrictEqual, ok } from "node:assert";
 import fc from "fast-check";
 import t from "tap";
@@ -10,6 +10,8 @@ import { temporaryFolder } from "../../support/folders.js";
 import { range } from "../../support/records.js";
 import { concat, samplesOf } from "./senders.js";
 import { firmwaresOf, messagesOf, read } from "./support.js";
+
+fc.configureGlobal({ seed: Number(process.env.SEED ?? 1) });
 
 const readings = (numbers, word = "cell") => numbers.map((number) => `${word} ${number} at 3190 mV`);
 const readingsIn = (records) => messagesOf(records).filter((message) => /^cell \d+ at 3190 mV$/.test(message));

@@ -64,3 +64,10 @@ t.test("text with the bytes that start a frame stays text", async (t) => {
   const text = "I (1) a: \x01\r\nI (2) b: \x02\x0c two\nI (3) c: three\n";
   t.strictSame(messagesOf(await read("esp-idf", undefined, text)), ["\x01", "\x02\x0c two", "three"]);
 });
+
+t.test("noise that passes the checksum by chance does not swallow the lines of a board that prints text", async (t) => {
+  const { frame } = espFirmware(["noise"]);
+  const chance = frame("noise", [concat("\r\nI (1) a: the first line\r\nI (2) b: the second\r\n")]);
+  const records = await read("esp-idf", undefined, [chance, "\r\nI (3) c: the third\r\n"]);
+  t.match(messagesOf(records).join(), "the first line,the second");
+});
