@@ -147,7 +147,7 @@ t.test("in Chromium", { ...needs("chromium", "fonts-dejavu-core"), timeout: 280_
 
     await page.locator(".marks button.crash").click();
     t.equal(await page.locator(".selected pre").textContent(), DUMP);
-    t.equal(await page.locator(".selected .properties").textContent(), "causeLoadProhibited");
+    t.match(await page.locator(".selected .properties").textContent(), /^causeLoadProhibitedsignature[0-9a-f]{16}$/);
     t.equal(await page.locator(".row.gap .text").textContent(), "gap7 records lost", "a gap stands out");
     const colourOf = (text) => page.getByText(text, { exact: true }).evaluate((it) => getComputedStyle(it).color);
     t.not(await colourOf("minute 10"), await colourOf("minute 11"), "levels have colours");
