@@ -62,7 +62,11 @@ function attachConsole(capture: Capture, port: SharedPort, socket: Socket): obje
   const tell = (news: string): void => void socket.write(`\r\n[logferry: ${news}]\r\n`);
   let missedBytes = 0;
   let isDeaf = false;
+  // The port's bytes must not get ahead of the reply.
+  let isAnswered = false;
+  setImmediate(() => (isAnswered = true));
   const stopListening = port.listen((bytes) => {
+    if (!isAnswered) return;
     if (socket.writableLength > MAX_UNREAD_BYTES) missedBytes += bytes.length;
     else socket.write(Buffer.from(bytes));
   });

@@ -143,7 +143,9 @@ export function* extractFirmware(bytes: Buffer, options: ExtractOptions): Genera
     const dictionary = findDictionary(elf, symbols, loaded, options);
     const tables = findTables(elf, symbols, options.name, options.warn);
     if (!dictionary && !tables && functions.length === 0)
-      throw new BadElf("has no function symbols and no logferry strings. Give the ELF before it is stripped");
+      throw new BadElf(
+        "has no function symbols and no logferry strings, nor another log's table. Give the ELF before it is stripped",
+      );
     return {
       format: 1,
       name: options.name,

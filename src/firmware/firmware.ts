@@ -17,6 +17,8 @@ export interface Firmware {
   name: string;
   sha256: string;
   added: string;
+  /** Present if it was added again, as after a rollback. */
+  first_added?: string;
   gnu_build_id?: string;
   /** The source whose crashes it names when they do not say which firmware they come from. */
   source?: string;

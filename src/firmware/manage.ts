@@ -45,6 +45,7 @@ function storedForm(): z.ZodType<Firmware> {
     name: z.string(),
     sha256: hexOf("64"),
     added: z.string(),
+    first_added: z.iso.datetime().optional(),
     gnu_build_id: hexOf("2,128").optional(),
     source: z.string().optional(),
     banners: z.array(z.string()),
@@ -135,13 +136,19 @@ async function handToOwner(path: string, storeDir: string): Promise<void> {
 
 /** After a power cut the file is whole or absent. */
 export async function saveFirmware(storeDir: string, firmware: Firmware): Promise<FirmwareSummary> {
-  const { folder } = firmwareStore(storeDir);
+  const store = firmwareStore(storeDir);
+  const { folder } = store;
+  const earlier = store
+    .entries()
+    .find(({ file }) => file === fileNameOf(firmware))
+    ?.load();
+  const first_added = firmware.first_added ?? earlier?.first_added ?? earlier?.added;
   const unfinished = join(folder, `${randomUUID()}~`);
   await systemFlash.makeFolder(folder);
   await handToOwner(folder, storeDir);
   try {
     await withFile(systemFlash.open(unfinished, "create"), async (file) => {
-      await file.write(0, packFirmware(firmware));
+      await file.write(0, packFirmware(first_added === firmware.added ? firmware : { ...firmware, first_added }));
       await handToOwner(unfinished, storeDir);
       await file.sync();
     });

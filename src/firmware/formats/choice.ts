@@ -12,7 +12,14 @@ class Shelved {
 
   constructor(
     readonly entry: FirmwareEntry,
-    readonly facts: { name: string; added: number; source?: string; kinds: string[]; hasFunctions: boolean },
+    readonly facts: {
+      name: string;
+      added: number;
+      firstAdded: number;
+      source?: string;
+      kinds: string[];
+      hasFunctions: boolean;
+    },
   ) {}
 
   isNamed(names: readonly string[]): boolean {
@@ -39,9 +46,10 @@ function shelfOf(firmwares: Firmwares): Shelved[] {
   const shelf = firmwares.entries().flatMap((entry) => {
     const firmware = entry.load();
     if (!firmware) return [];
-    const { name, added, source, tables = {}, functions } = firmware;
+    const { name, added, first_added = added, source, tables = {}, functions } = firmware;
     const kinds = Object.keys(tables);
-    return new Shelved(entry, { name, added: Date.parse(added), source, kinds, hasFunctions: functions.length > 0 });
+    const times = { added: Date.parse(added), firstAdded: Date.parse(first_added) };
+    return new Shelved(entry, { name, ...times, source, kinds, hasFunctions: functions.length > 0 });
   });
   latest = { key, shelf: shelf.sort((a, b) => a.facts.added - b.facts.added) };
   return shelf;
@@ -89,7 +97,8 @@ export function* tablesSince<Kind extends TableKind>(
   time: number,
 ): Generator<Tables[Kind]> {
   const all = candidates(shelfOf(firmwares), kind, wish);
-  const later = all.filter(({ facts }) => facts.added >= time);
+  const nextAdded = ({ facts }: Shelved): number => (facts.firstAdded >= time ? facts.firstAdded : facts.added);
+  const later = all.filter(({ facts }) => facts.added >= time).sort((a, b) => nextAdded(a) - nextAdded(b));
   for (const shelved of later.length > 0 ? later : all.slice(-1)) yield shelved.table(kind);
 }
 

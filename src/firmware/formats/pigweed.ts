@@ -127,7 +127,9 @@ class LineCutter implements Cutter {
     const { stream } = this;
     const { keepsUnread } = stream.options;
     const draft = stream.read(line)?.[0];
-    if (draft) stream.place(keepsUnread ? draft : withoutUnread(draft));
+    // What is left of a broken string is shown apart from the words that `redact` would know it by.
+    if (draft && (keepsUnread || !draft.message.includes(" ERROR (")))
+      stream.place(keepsUnread ? draft : withoutUnread(draft));
     else if (textOf(line).search(UNREAD_TOKEN) === -1) return false;
     else stream.onUnread(line, { message: keepsUnread ? textOf(line) : hideTokens(textOf(line)) });
     return true;

@@ -4,7 +4,7 @@ import type { Cutter, FrameStream } from "./stream.js";
 
 export interface Framing {
   /** 0 if no frame starts here. A length that runs past the end asks for that many bytes, to look again. */
-  measure(bytes: Buffer, at: number, isInStep: boolean): number;
+  measure(bytes: Buffer, at: number, isInStep: boolean, isFinal: boolean): number;
   take(frame: Buffer): void;
   textStart?(bytes: Buffer): number;
   /** For a device that may print only text: whether a frame can start in these bytes. */
@@ -59,7 +59,7 @@ export class Scanner implements Cutter {
 
   /** `isFinal`: no more bytes are to be waited for. */
   #measure(at: number, isInStep: boolean, isFinal: boolean): number {
-    const length = this.framing.measure(this.#held, at, isInStep);
+    const length = this.framing.measure(this.#held, at, isInStep, isFinal);
     return isFinal && at + length > this.#held.length ? 0 : length;
   }
 

@@ -92,10 +92,11 @@ export class FrameStream implements StreamDecoding {
   onUnread(frame: Buffer, known: Partial<Draft> = {}): void {
     const { name } = this.definition;
     const { names } = this.options;
+    const naming = names ? `, named ${names.join(" or ")} as the source's firmware key says` : "";
     const properties = { frame_format: name, ...(names && { frame_tables: names }), ...this.#kept(frame) };
     this.place({
       level: known.level ?? "info",
-      message: known.message ?? UNREAD_FRAME.replace("{frame_format}", name),
+      message: known.message ?? UNREAD_FRAME.replace("{frame_format}", name) + naming,
       template: UNREAD_FRAME,
       properties: { ...properties, ...known.properties },
     });

@@ -46,10 +46,16 @@ export class ZephyrFraming implements Framing {
 
   constructor(private readonly stream: FrameStream) {}
 
-  /** Any three bytes could report drops. They count straight after a frame, or at the start if a frame follows. */
-  measure(bytes: Buffer, at: number, isInStep: boolean): number {
+  /**
+   * Any three bytes could report drops. They count straight after a frame, or at the start if a frame follows. After a
+   * lost digit all hex is out of step, so there no stray digits may follow.
+   */
+  measure(bytes: Buffer, at: number, isInStep: boolean, isFinal: boolean): number {
     const length = this.#measureOne(bytes, at, isInStep);
-    if (this.#hasBegun || length === 0 || this.#message || bytes[at] === MARKER[0]) return length;
+    if (length === 0 || this.#message || bytes[at] === MARKER[0]) return length;
+    const following = bytes[at + length];
+    const isLast = following === undefined ? isFinal : NIBBLES[following] === -1;
+    if (this.#hasBegun && (bytes[at] !== DIGIT_ZERO || isLast)) return length;
     if (at + length >= bytes.length) return length + (at + length === bytes.length ? 1 : 0);
     const next = this.#measureOne(bytes, at + length, false);
     return at + length + next > bytes.length ? length + next : next && this.#measureOne(bytes, at, isInStep);

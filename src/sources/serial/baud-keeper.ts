@@ -11,6 +11,8 @@ import type { Warn } from "./access.js";
 import { judgeTrial, NoiseMeter, USUAL_RATES } from "./baud.js";
 
 const HINT_AFTER_BYTES = 256;
+/** A large read is decoded a little later, and may yet turn out to be frames. */
+const DECODING_MS = 250;
 const HINT_EVERY_MS = 10 * 60_000;
 /** More than the noise with which an ESP8266 boots. */
 const SEARCH_AGAIN_AFTER_BYTES = 768;
@@ -31,6 +33,7 @@ export class BaudKeeper {
   readonly #found;
   #isHinting = false;
   #frameCount = 0;
+  #cancelHint: CancelTimer | undefined;
   /** Present while the rate is on trial. */
   #search: { sample: Buffer; untried: number[]; noiseBytes: number; cancel?: CancelTimer } | undefined;
   #switching: Promise<void> | undefined;
@@ -71,6 +74,8 @@ export class BaudKeeper {
       end: () => {
         if (this.#search?.sample.length) stream.push(this.#search.sample);
         this.#endSearch();
+        this.#cancelHint?.();
+        this.#cancelHint = undefined;
         stream.end();
       },
     };
@@ -85,18 +90,27 @@ export class BaudKeeper {
     this.#frameCount = frameCount;
     const { noiseBytes } = this.#meter;
     if (noiseBytes === 0) this.#withdrawHint();
-    if (this.options.baud === undefined) {
-      if (noiseBytes >= HINT_AFTER_BYTES)
-        this.#hint("noise: wrong baud rate? Set the device's own rate on its server.");
-    } else if (this.options.baud !== "auto") {
-      if (noiseBytes >= HINT_AFTER_BYTES)
-        this.#hint(`noise at ${this.rate} baud: wrong baud rate? Set the device's own rate, or baud: auto.`);
+    if (this.options.baud !== "auto") {
+      if (noiseBytes >= HINT_AFTER_BYTES) this.#hintUnlessFrames(countFrames);
     } else if (noiseBytes >= SEARCH_AGAIN_AFTER_BYTES) {
       // Ends the line of noise, which would otherwise swallow the first line of text.
       stream.push(Buffer.from(this.options.content === "text" ? "\n" : ""));
       this.#beginSearch();
       this.#nextRate(port);
     }
+  }
+
+  #hintUnlessFrames(countFrames?: () => number | undefined): void {
+    const before = this.#frameCount;
+    this.#cancelHint ??= this.context.clock.after(DECODING_MS, () => {
+      this.#cancelHint = undefined;
+      if ((countFrames?.() ?? 0) > before || this.#meter.noiseBytes < HINT_AFTER_BYTES) return;
+      this.#hint(
+        this.options.baud === undefined
+          ? "noise: wrong baud rate? Set the device's own rate on its server."
+          : `noise at ${this.rate} baud: wrong baud rate? Set the device's own rate, or baud: auto.`,
+      );
+    });
   }
 
   #try(port: Port, stream: ByteStream, isAll: boolean): void {

@@ -8,7 +8,7 @@ import { readFirmware, saveFirmware } from "../../../dist/firmware/manage.js";
 import { decode, inPieces, openDevice } from "../../decode/decoding.js";
 import { temporaryFolder } from "../../support/folders.js";
 import { range } from "../../support/records.js";
-import { concat, samplesOf } from "./senders.js";
+import { concat, samplesOf, zephyrFirmware } from "./senders.js";
 import { firmwaresOf, messagesOf, read } from "./support.js";
 
 fc.configureGlobal({ seed: Number(process.env.SEED ?? 1) });
@@ -80,6 +80,8 @@ for (const [name, { device, table, reading, login }] of Object.entries(samplesOf
     );
     await add(dir, newer, { added: "2026-02-01T00:00:00Z" });
     t.strictSame(messagesOf(await reveal(stored)), readings([1, 2]));
+    await add(dir, table, { added: "2026-03-01T00:00:00Z" });
+    t.strictSame(messagesOf(await reveal(stored)), readings([1, 2]), "nor after a rollback");
   });
 
   t.test(`${name}: an open stream follows the newest table, unless the source names one`, async (t) => {
@@ -173,4 +175,25 @@ t.test("a user's profile keeps a name that a format has", async (t) => {
   t.match(await decode("pump> $AAAAAAAA\n", { device: "pigweed", profiles }), [
     { logger: "pump", message: "$AAAAAAAA" },
   ]);
+});
+
+t.test("no lost digit of Zephyr's hex passes for a report of drops", async (t) => {
+  const { table, frame } = zephyrFirmware(["failed"]);
+  // A digit late, an error's header reads as such a report.
+  const digits = frame("failed", [], { level: 1 }).toString("hex");
+  const stream = digits.repeat(4);
+  for (const at of range(2 * digits.length)) {
+    const records = await read("zephyr-dictionary", table, stream.slice(0, at) + stream.slice(at + 1));
+    t.strictSame(
+      records.filter(({ properties }) => properties?.reason === "device"),
+      [],
+      `at ${at}`,
+    );
+  }
+});
+
+t.test("under redact, a Pigweed string that is cut short is not shown apart from its key", async (t) => {
+  const { device, table, login } = samplesOf().Pigweed;
+  const cut = `${login("hunter2hunter2hunter2").toString().trim().slice(0, -5)}\n`;
+  t.notMatch(JSON.stringify(await read(device, table, cut, { redact: ["user \\S+"] })), "hunter");
 });
