@@ -2,7 +2,15 @@
 import { isUtf8 } from "node:buffer";
 import { shortestFloat } from "../message.js";
 import { hex } from "../wire.js";
-import { parsePrintf, Placeholder, printf, type Argument, type ArgumentReader, type Conversion } from "./printf.js";
+import {
+  parsePrintf,
+  Placeholder,
+  printf,
+  type Argument,
+  type ArgumentReader,
+  type Conversion,
+  type Printf,
+} from "./printf.js";
 import { narrowed } from "./stream.js";
 
 export interface Message {
@@ -17,6 +25,13 @@ export interface Message {
   hasSpareBytes: boolean;
 }
 
+interface Field {
+  name: string;
+  written: string;
+  parts: Printf;
+}
+
+const MAX_KEPT_FORMATS = 1024;
 const TOKEN_BYTES = 4;
 const MAX_VARINT_BYTES = 10;
 const CUT_SHORT = 0x80;
@@ -60,7 +75,7 @@ class Arguments implements ArgumentReader {
     if (value === undefined || (kind === "character" && (value < 0 || value > 0x10ffff)))
       return this.#fail(conversion, "ERROR", value?.toString());
     if (kind === "signed") return value;
-    const isWide = length === "ll" || length === "j" || value < -(2 ** 31) || value >= 2 ** 32;
+    const isWide = length === "ll" || length === "j" || value < -0x80000000 || value > 0xffffffff;
     return isWide ? narrowed(BigInt.asUintN(64, BigInt(value))) : Number(value) >>> 0;
   }
 
@@ -83,22 +98,40 @@ class Arguments implements ArgumentReader {
   }
 }
 
+const parsed = new Map<string, Field[]>();
+
 /** Fields are found in the format, so that no argument can pass for one. */
-function fill(format: string, bytes: Buffer): Message {
-  const reader = new Arguments(bytes);
-  const values: unknown[] = [];
+function fieldsOf(format: string): Field[] {
+  const known = parsed.get(format);
+  if (known) return known;
   const pieces = format.startsWith("■") ? format.split(FIELD) : [];
   const named = pieces[0] === "" && pieces.includes("msg") ? pieces : ["", "msg", format];
-  const fields: Message["fields"] = [];
-  let [template, text] = ["", ""];
+  const fields: Field[] = [];
   for (let index = 1; index < named.length; index += 2) {
     // Pigweed's decoder prints %a as %f.
     const parts = parsePrintf(named[index + 1]!).map((part) =>
       typeof part !== "string" && /a/i.test(part.letter) ? { ...part, letter: part.letter === "a" ? "f" : "F" } : part,
     );
+    fields.push({ name: named[index]!, written: named[index + 1]!, parts });
+  }
+  if (parsed.size === MAX_KEPT_FORMATS) parsed.clear();
+  parsed.set(format, fields);
+  return fields;
+}
+
+function fill(format: string, bytes: Buffer): Message {
+  const reader = new Arguments(bytes);
+  const values: unknown[] = [];
+  const fields: Message["fields"] = [];
+  let template = "";
+  let text = "";
+  for (const { name, written, parts } of fieldsOf(format)) {
     const filled = printf(parts, reader, values);
-    if (named[index] === "msg") [template, text] = [named[index + 1]!, filled];
-    else fields.push([named[index]!, filled]);
+    if (name !== "msg") fields.push([name, filled]);
+    else {
+      template = written;
+      text = filled;
+    }
   }
   const { isTruncated, errors, at } = reader;
   const short = values.map((it) => (typeof it === "number" && !Number.isInteger(it) ? shortestFloat(it) : it));
@@ -107,6 +140,7 @@ function fill(format: string, bytes: Buffer): Message {
 
 /** Tokens can collide. The format that uses up the bytes wins, then that with the fewest errors, then the most arguments. */
 export function readMessage(bytes: Buffer, formats: readonly string[]): Message | undefined {
+  if (formats.length === 1) return fill(formats[0]!, bytes);
   return formats
     .map((format) => fill(format, bytes))
     .sort((a, b) => +a.hasSpareBytes - +b.hasSpareBytes || a.errors - b.errors || b.values.length - a.values.length)[0];

@@ -43,16 +43,22 @@ class Expansion {
 
   expand(text: string, depth = 0): string {
     if (depth === MAX_NESTING || !text.includes("$")) return text;
-    return text.replace(TOKEN, (token: string, ...groups: (string | undefined)[]) => {
-      const message = this.#room > 0 ? this.#read(groups) : undefined;
-      if (!message) return token;
-      this.#room -= token.length + message.text.length;
+    // A replacing function would cost a trip into V8's runtime for each line.
+    let expanded = "";
+    let done = 0;
+    for (let from = 0, match; (TOKEN.lastIndex = from) < text.length && (match = TOKEN.exec(text));) {
+      from = TOKEN.lastIndex;
+      const message = this.#room > 0 ? this.#read(match) : undefined;
+      if (!message) continue;
+      this.#room -= match[0].length + message.text.length;
       if (depth === 0) this.messages.push(message);
-      return this.expand(message.text, depth + 1);
-    });
+      expanded += text.slice(done, match.index) + this.expand(message.text, depth + 1);
+      done = from;
+    }
+    return expanded + text.slice(done);
   }
 
-  #read([domain = "", base16, base10, base8, base64]: (string | undefined)[]): Message | undefined {
+  #read({ 1: domain = "", 2: base16, 3: base10, 4: base8, 5: base64 }: RegExpExecArray): Message | undefined {
     const tokens = formatsOf(this.table).get(domain && domain.replace(/\s/g, ""));
     if (base64 !== undefined) {
       const bytes = Buffer.from(base64, "base64");
@@ -68,19 +74,20 @@ const textOf = (line: Buffer): string => line.toString().replace(COLOUR, "");
 
 function read(line: Buffer, table: PigweedTable): Draft[] | undefined {
   const expansion = new Expansion(table);
-  const message = expansion.expand(textOf(line)).replace(/\r?\n$/, "");
+  const text = textOf(line);
+  const message = expansion.expand(text).replace(/\r?\n$/, "");
   const { messages } = expansion;
   if (messages.length === 0) return undefined;
   const values = messages.length === 1 ? messages[0]!.values : messages.flatMap((it) => it.values);
   const properties = argumentProperties(values.map((it) => (typeof it === "string" ? expansion.expand(it, 1) : it)));
-  const template = messages.map((it) => it.template).join(" ");
+  const template = messages.length === 1 ? messages[0]!.template : messages.map((it) => it.template).join(" ");
   const draft: Draft = { level: "info", logger: undefined, message, template, properties };
-  for (const [name, text] of messages[0]!.fields) {
-    if (name === "module") draft.logger = expansion.expand(text, 1) || undefined;
-    else if (!Object.hasOwn(properties, name)) setProperty(properties, name, expansion.expand(text, 1));
+  for (const [name, field] of messages[0]!.fields) {
+    if (name === "module") draft.logger = expansion.expand(field, 1) || undefined;
+    else if (!Object.hasOwn(properties, name)) setProperty(properties, name, expansion.expand(field, 1));
   }
   if (messages.some((it) => it.isTruncated)) properties.truncated = true;
-  if (!isUtf8(line) || messages.some((it) => it.errors > 0 || it.hasSpareBytes))
+  if ((text.includes("\ufffd") && !isUtf8(line)) || messages.some((it) => it.errors > 0 || it.hasSpareBytes))
     properties.frame = line.toString("hex");
   const reason = FAILURE.exec(template)?.[0];
   return [reason ? { ...draft, level: "fatal", event: "crash", properties: { ...properties, reason } } : draft];

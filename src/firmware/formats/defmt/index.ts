@@ -12,12 +12,16 @@ import { ValueReader, type Nested } from "./values.js";
 
 const stringsOf = perTable((table: DefmtTable) => new Strings(table));
 
+/** By the count of decimals. A power is slow to work out for each frame. */
+const TICKS_A_SECOND = [1, 10, 100, 1e3, 1e4, 1e5, 1e6];
+
 /** A timestamp is an uptime only if its hint gives the unit. */
 function addTime(properties: Properties, stamp: Nested, display: Display): void {
   const { sent } = stamp.template;
   const decimals = sent.length === 1 ? TIME_DECIMALS.get(sent[0]!.hint?.name ?? "") : undefined;
   const [count] = stamp.values;
-  if (decimals !== undefined && typeof count === "number") properties.uptime_ms = (count * 1000) / 10 ** decimals;
+  if (decimals !== undefined && typeof count === "number")
+    properties.uptime_ms = (count * 1000) / TICKS_A_SECOND[decimals]!;
   else properties.device_time = display.text(stamp);
 }
 

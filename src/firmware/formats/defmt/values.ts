@@ -122,7 +122,7 @@ export class ValueReader {
     const at = this.#pass(size);
     const high = bytes.readUInt32LE(at + 4);
     // Most are timestamps, which need no bigint.
-    if (size === 8 && high < 2 ** 21) return high * 2 ** 32 + bytes.readUInt32LE(at);
+    if (size === 8 && high < 0x200000) return high * 0x100000000 + bytes.readUInt32LE(at);
     const value = bytes.readBigUInt64LE(at) | (size > 8 ? bytes.readBigUInt64LE(at + 8) << 64n : 0n);
     return narrowed(isSigned ? BigInt.asIntN(size * 8, value) : value);
   }
