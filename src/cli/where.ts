@@ -9,7 +9,7 @@ import { runFolder, storeFolders } from "../journal/folders.js";
 import { attempt } from "../platform/attempt.js";
 import { LogferryError, UsageError } from "../platform/errors.js";
 import type { RemoteOptions } from "../remote/open.js";
-import { diagnose } from "./output.js";
+import { warn } from "./output.js";
 
 export interface WhereOptions extends RemoteOptions {
   config?: string;
@@ -81,7 +81,7 @@ function findPlaceOf(file: string): StorePlace {
   const [agent, ...others] = agents;
   if (!agent || others.length > 0 || isAsWritten) return written ?? loadStorePlace(file);
   const cause = written ? "names another store" : "has a mistake, which `logferry check` shows";
-  diagnose(`warning: ${file} ${cause}. Using the store of the agent that is running, ${agent.dir}.`);
+  warn(`${file} ${cause}. Using the store of the agent that is running, ${agent.dir}.`);
   return agent;
 }
 

@@ -19,7 +19,8 @@ function heapBytes(): number {
   return used_heap_size + external_memory;
 }
 
-export async function releaseMemoryAtRest(clock: Clock, isTight = isMemorySmall()): Promise<CancelTimer> {
+export async function releaseMemoryAtRest(clock: Clock): Promise<CancelTimer> {
+  const isTight = isMemorySmall();
   const libc = await loadLibc();
   setFlagsFromString("--expose-gc");
   const collect = runInNewContext("gc") as (options: object) => void;

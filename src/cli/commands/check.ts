@@ -14,7 +14,7 @@ import { runFolder } from "../../journal/folders.js";
 import { attempt } from "../../platform/attempt.js";
 import { errorMessage, UsageError } from "../../platform/errors.js";
 import { systemWorld } from "../../platform/world.js";
-import { diagnose, print, table } from "../output.js";
+import { diagnose, print, table, warn } from "../output.js";
 import { SERVICES } from "../services.js";
 import { configOption } from "../where.js";
 
@@ -49,7 +49,7 @@ async function warnAboutThisMachine(config: Config): Promise<void> {
   try {
     config.document.report(await findMachineProblems(config));
   } catch (error) {
-    diagnose(`warning: as this user on this machine, it would not start:\n${errorMessage(error)}`);
+    warn(`as this user on this machine, it would not start:\n${errorMessage(error)}`);
   }
 }
 
@@ -97,7 +97,7 @@ async function check({ config: file = DEFAULT_CONFIG_FILE, ...options }: CheckOp
     ...findRuleWarnings(config.sources, config.targets, config.rules),
     ...findFolderWarnings(config.store),
   ])
-    diagnose(`warning: ${warning}`);
+    warn(warning);
   await warnAboutThisMachine(config);
   if (options.connect) await tryConnecting(config);
 }

@@ -5,7 +5,7 @@ import { realPath } from "../../platform/attempt.js";
 import { errorMessage } from "../../platform/errors.js";
 import { describeHolder, findHolders, type Holder } from "../../platform/port-holders.js";
 import { findStableLink, listPorts, type PortInfo, type UsbIdentity } from "../../platform/port-list.js";
-import { diagnose, print, table } from "../output.js";
+import { diagnose, print, table, warn } from "../output.js";
 import { configOption, findLocalPlace } from "../where.js";
 
 interface PortReport {
@@ -26,7 +26,7 @@ async function askForSources(config: string | undefined): Promise<Status["source
     runFolder = findLocalPlace({ config }).runFolder!;
     return (await askAgent<Status>(runFolder, { command: "status" }))?.sources ?? {};
   } catch (error) {
-    if (runFolder) diagnose(`warning: ${errorMessage(error)}`);
+    if (runFolder) warn(errorMessage(error));
     else if (config !== undefined) throw error;
     return {};
   }

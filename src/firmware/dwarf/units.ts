@@ -1,4 +1,5 @@
 /** The units of .debug_info: their entries, and the strings, addresses and other entries that those point to. */
+import { remember } from "../remember.js";
 import { damaged, type Cursor } from "./cursor.js";
 import { formOf, IMPLICIT_CONSTANT, INDIRECT, type Form, type Shape, type Value } from "./forms.js";
 import type { DebugSections } from "./sections.js";
@@ -124,14 +125,7 @@ export class Unit {
 
 /** In the order of the section. */
 export function readUnits(debug: DebugSections): Unit[] {
-  const tables = new Map<number, Abbreviations>();
-  const tableAt = (offset: number): Abbreviations => {
-    let table = tables.get(offset);
-    if (table) return table;
-    if (tables.size === MAX_KEPT_TABLES) tables.clear();
-    tables.set(offset, (table = readAbbreviations(debug, offset)));
-    return table;
-  };
+  const tableAt = remember(MAX_KEPT_TABLES, (offset: number) => readAbbreviations(debug, offset));
   const units: Unit[] = [];
   for (const section = debug.cursor("info", 0); !section.isDone;) {
     const start = section.at;

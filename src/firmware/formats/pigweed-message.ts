@@ -1,8 +1,10 @@
 /** One of pw_tokenizer's messages: a token, and arguments that are left off where the sender's buffer ended. */
 import { isUtf8 } from "node:buffer";
 import { shortestFloat } from "../message.js";
+import { remember } from "../remember.js";
 import { hex } from "../wire.js";
 import {
+  MAX_KEPT_FORMATS,
   parsePrintf,
   Placeholder,
   printf,
@@ -31,7 +33,6 @@ interface Field {
   parts: Printf;
 }
 
-const MAX_KEPT_FORMATS = 1024;
 const TOKEN_BYTES = 4;
 const MAX_VARINT_BYTES = 10;
 const CUT_SHORT = 0x80;
@@ -98,12 +99,8 @@ class Arguments implements ArgumentReader {
   }
 }
 
-const parsed = new Map<string, Field[]>();
-
 /** Fields are found in the format, so that no argument can pass for one. */
-function fieldsOf(format: string): Field[] {
-  const known = parsed.get(format);
-  if (known) return known;
+const fieldsOf = remember(MAX_KEPT_FORMATS, (format: string): Field[] => {
   const pieces = format.startsWith("■") ? format.split(FIELD) : [];
   const named = pieces[0] === "" && pieces.includes("msg") ? pieces : ["", "msg", format];
   const fields: Field[] = [];
@@ -114,10 +111,8 @@ function fieldsOf(format: string): Field[] {
     );
     fields.push({ name: named[index]!, written: named[index + 1]!, parts });
   }
-  if (parsed.size === MAX_KEPT_FORMATS) parsed.clear();
-  parsed.set(format, fields);
   return fields;
-}
+});
 
 function fill(format: string, bytes: Buffer): Message {
   const reader = new Arguments(bytes);

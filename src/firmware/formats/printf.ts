@@ -1,5 +1,6 @@
 /** C's printf, for the formats that send a format's arguments in place of its text. */
 import type { Properties } from "../../record/record.js";
+import { remember } from "../remember.js";
 import { floatDigits } from "./floats.js";
 import { argumentName } from "./stream.js";
 
@@ -31,7 +32,7 @@ export interface ArgumentReader {
 }
 
 const MAX_WIDTH = 1024;
-const MAX_KEPT_FORMATS = 1024;
+export const MAX_KEPT_FORMATS = 1024;
 const CONVERSION = /%([-+ #0]{0,8})(\*|\d{0,9})(?:\.(\*|\d{0,9}))?(hh|h|ll|l|j|z|t|L)?([diuoxXfFeEgGaAcspn%])/g;
 const KINDS: Record<string, Conversion["kind"]> = {
   d: "signed",
@@ -68,12 +69,7 @@ function parse(format: string): Printf {
   return done < format.length ? [...parts, format.slice(done)] : parts;
 }
 
-const parsed = new Map<string, Printf>();
-
-export function parsePrintf(format: string): Printf {
-  if (parsed.size === MAX_KEPT_FORMATS) parsed.clear();
-  return parsed.get(format) ?? parsed.set(format, parse(format)).get(format)!;
-}
+export const parsePrintf = remember(MAX_KEPT_FORMATS, parse);
 
 /** The argument that a `*` takes. */
 const STAR = parse("%d")[0] as Conversion;
